@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+RESULTS ?= results
+BIN := $(VENV)/bin
+METASWEEP := $(BIN)/metasweep
+INSTALLED := $(VENV)/.installed
+
+.DEFAULT_GOAL := help
+.PHONY: help install run test lint bench verify papers
+
+help: ## List these targets
+	@grep -hE '^[a-z0-9-]+:.*## ' $(MAKEFILE_LIST) | awk -F':.*## ' '{printf "  %-30s %s\n", $$1, $$2}'
+
+install: $(INSTALLED) ## Make .venv and install metasweep into it
+
+$(INSTALLED): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(INSTALLED)-%: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@
+
+run: $(INSTALLED) ## The main job: the 160,000 runs of Labra et al. (2003), with summary and ANOVA
+	$(METASWEEP) run configs/labra2003.yaml --out $(RESULTS)/labra2003
+	$(METASWEEP) anova $(RESULTS)/labra2003
+
+test: $(INSTALLED)-dev ## The tests
+	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4
+
+lint: $(INSTALLED)-dev ## ruff and mypy
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(INSTALLED)-bench ## Speed and memory against the targets; ONLY="labra scale" picks some
+	$(BIN)/python -m scripts.bench $(ONLY)
+
+verify: $(INSTALLED) ## Long statistical checks against independent values; ONLY=labra2003 picks one
+	$(BIN)/python -m scripts.verify --results $(RESULTS) $(ONLY)
+
+papers: labra2003 hastings-higgins doebeli2003 ovaskainen2002 ## Every table and figure of the four studies
+
+include $(wildcard scripts/studies/*.mk)

@@ -1,0 +1,1 @@
+"""Transient dynamics in spatial population models."""

@@ -1,0 +1,1 @@
+"""Summaries, ANOVA, survival and attractor counts: tables in, tables out."""

@@ -1,0 +1,1 @@
+"""The vector type, elementary functions, formulas and the compile cache."""

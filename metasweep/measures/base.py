@@ -1,0 +1,142 @@
+"""What a measure must supply, and the signals that a model can give it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from metasweep.settings import SettingError, Settings
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+# Where a series is taken: the total, a patch (from 1), or a position along a continuous habitat.
+Place = Literal["total"] | float
+
+NEVER = np.iinfo(np.int64).max
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a model tells a measure about its runs. None stands for what only running them will show."""
+
+    signals: frozenset[str] = frozenset()
+    generations: int | None = None
+    patches: int | None = None
+    continuous_space: bool = False
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The signals that measures read, beside the total abundance."""
+
+    places: tuple[float, ...] = ()  # the abundance at these places
+    states: bool = False  # every patch in every generation
+    tangents: int = 0  # the logarithm of the stretching of this many tangent vectors
+    rest: tuple[float, ...] = ()  # when no patch first moves by more than each tolerance, and the state then
+
+    def __or__(self, other: "Needs") -> "Needs":
+        return Needs(
+            tuple(dict.fromkeys(self.places + other.places)),
+            self.states or other.states,
+            max(self.tangents, other.tangents),
+            tuple(dict.fromkeys(self.rest + other.rest)),
+        )
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Some consecutive generations of a batch. Runs lie side by side in lanes, and lanes in groups.
+
+    The arrays are reused for the next interval, so copy what you keep.
+    """
+
+    start: int  # generations before this interval
+    runs: Integers  # (groups, lanes): each lane's run in the batch, or -1
+    total: Floats  # (groups, generations, lanes)
+    places: dict[float, Floats] = field(default_factory=dict)  # like `total`
+    states: Floats = field(default_factory=lambda: np.empty(0))  # (groups, generations, patches, lanes)
+    stretching: Floats = field(default_factory=lambda: np.empty(0))  # (groups, generations, tangents, lanes)
+    # The generation of first rest or 0, (groups, lanes), and the state then, (groups, patches, lanes).
+    rest: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)
+
+    @property
+    def end(self) -> int:
+        return self.start + self.total.shape[1]
+
+    def at(self, place: Place) -> Floats:
+        return self.total if place == "total" else self.places[place]
+
+
+@dataclass(frozen=True)
+class Watched:
+    """The batch that a measure is about to watch."""
+
+    runs: int
+    generations: int
+    patches: int
+    # Every eigenvalue modulus of each run's uniform state, (runs, modes), where the model offers `linearization`.
+    linearization: Callable[[], Floats] | None = None
+
+
+class Observer(ABC):
+    """A measure at work on one batch. Its result must not depend on how the generations are cut into intervals."""
+
+    # For a measure that `stops`: the generation at which each run's answer became known, or NEVER.
+    known: Integers
+
+    @abstractmethod
+    def update(self, interval: Interval) -> None: ...
+
+    @abstractmethod
+    def result(self) -> dict[str, Any]:
+        """Each column's values for the runs, by suffix. NaN, None and masked entries become null."""
+
+
+class Measure(Settings, ABC):
+    """A measure: its settings as fields, its columns, and its computation."""
+
+    # The signal that a model must offer: series, tangents or linearization.
+    signal: ClassVar[str] = "series"
+    # True when a run may end once this measure knows its answer. Lanes are repacked only if every measure stops.
+    stops: ClassVar[bool] = False
+
+    @abstractmethod
+    def columns(self) -> dict[str, pa.DataType]:
+        """Types by suffix: `""` is the measure's own name, `"_time"` is that name with `_time`."""
+
+    @abstractmethod
+    def observer(self, watched: Watched) -> Observer: ...
+
+    def needs(self) -> Needs:
+        return Needs()
+
+    def check(self, subject: Subject) -> None:
+        """Raise `SettingError` if these settings do not fit the runs."""
+
+    def memory(self, generations: int, patches: int) -> float:
+        """A rough count of the bytes kept for one run."""
+        return 0
+
+
+def needs_place(place: Place) -> Needs:
+    return Needs() if place == "total" else Needs(places=(place,))
+
+
+def check_place(place: Place, subject: Subject) -> None:
+    if place == "total":
+        return
+    if subject.continuous_space:
+        if not 0 <= place <= 1:
+            raise SettingError("of", f"must be total or a position from 0 to 1, not {place:g}")
+    elif place != int(place) or not 1 <= place <= (subject.patches or place):
+        raise SettingError("of", f"must be total or a patch from 1 to {subject.patches or 'the last'}, not {place:g}")
+
+
+def check_length(key: str, what: str, needed: int, subject: Subject) -> None:
+    if subject.generations is not None and needed > subject.generations:
+        raise SettingError(key, f"{what} needs {needed:,} generations, but a run has only {subject.generations:,}")

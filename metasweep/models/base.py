@@ -1,0 +1,146 @@
+"""What a model must supply. The built-in models and plug-ins use this same interface."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from metasweep.measures.base import Measure, Subject
+from metasweep.settings import Settings
+
+# The largest working memory of one run, and so of the smallest batch. Parameters that need more are refused.
+MEMORY_LIMIT = 4 * 2**30
+
+# A column's values for the runs of a batch: an array (NaN becomes null), a list, or an Arrow array.
+Columns = dict[str, Any]
+
+
+class Parameters(Settings):
+    """A model's parameters. Plain float fields may differ between the runs of one batch; the others may not.
+
+    Validators get the spec's folder as `info.context["folder"]`, and raise `SettingError` to point at a key.
+    """
+
+    # Parameters that say only how long to go on. They stay out of the random streams.
+    horizon: ClassVar[frozenset[str]] = frozenset()
+
+    def unused(self) -> set[str]:
+        """Parameters that have no effect beside the others. They are null in the row and no part of its identity."""
+        return set()
+
+    def identity(self) -> dict[str, Any]:
+        """The JSON values that tell these runs from others. Defaults are left out, so new parameters change no id."""
+        values = self.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+        return {name: value for name, value in values.items() if name not in self.unused()}
+
+    def inputs(self) -> dict[str, str]:
+        """The SHA-256 of each file that was read, by its name in the spec."""
+        return {}
+
+    def warnings(self) -> list[str]:
+        """What is allowed but probably not meant."""
+        return []
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Runs that differ only in their float parameters and replicate. It is all that a worker gets."""
+
+    parameters: Any
+    varying: Mapping[str, NDArray[np.float64]]
+    streams: NDArray[np.uint64]  # each run's own random stream
+    replicate_streams: NDArray[np.uint64]  # from seed and replicate alone, for what runs of one replicate share
+
+    def __len__(self) -> int:
+        return len(self.streams)
+
+    def __getitem__(self, rows: Any) -> "Batch":
+        varying = {name: values[rows] for name, values in self.varying.items()}
+        return replace(
+            self, varying=varying, streams=self.streams[rows], replicate_streams=self.replicate_streams[rows]
+        )
+
+    def column(self, name: str) -> NDArray[np.float64]:
+        """A float parameter's value in every run."""
+        if name in self.varying:
+            return self.varying[name]
+        return np.full(len(self), getattr(self.parameters, name), dtype=np.float64)
+
+    def runs(self) -> Iterator["Run"]:
+        for index, (stream, shared) in enumerate(zip(self.streams, self.replicate_streams, strict=True)):
+            own = {name: float(values[index]) for name, values in self.varying.items()}
+            yield Run(self.parameters.model_copy(update=own), int(stream), int(shared))
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run of a batch, with its own values in `parameters`."""
+
+    parameters: Any
+    stream: int
+    replicate_stream: int
+
+    def generator(self) -> np.random.Generator:
+        return np.random.Generator(np.random.PCG64(self.stream))
+
+
+class Model(ABC):
+    """A model: its parameters, its columns and its simulation."""
+
+    parameters: type[Parameters]
+    # Columns that `summarize` and `anova` use when the spec has no measures and names no responses.
+    responses: tuple[str, ...] = ()
+    # True when `simulate` releases the GIL, so that threads can stand in for processes.
+    compiled: bool = False
+
+    @abstractmethod
+    def columns(self, parameters: Any) -> dict[str, pa.DataType]:
+        """The model's own columns. A time `t` that can be censored has a boolean `t_censored` beside it."""
+
+    @abstractmethod
+    def simulate(self, batch: Batch, measures: Mapping[str, Measure]) -> Columns:
+        """The model's and the measures' columns, with `status` and `message`. A column left out is null."""
+
+    @abstractmethod
+    def series(self, batch: Batch, measures: Mapping[str, Measure], patches: bool) -> pa.Table:
+        """The series of the batch's one run: the time, then `total`, and with `patches` each `patch_1`, `patch_2`…"""
+
+    def subject(self, parameters: Any) -> Subject:
+        """What measures can ask of these runs. By default, nothing."""
+        return Subject()
+
+    def seconds(self, parameters: Any, measures: Mapping[str, Measure]) -> float | None:
+        """A rough time for one run on one core, for `--dry-run` and the first batches; None if there is no telling."""
+        return None
+
+    def memory(self, parameters: Any, measures: Mapping[str, Measure]) -> float:
+        """A rough count of the bytes that one run needs."""
+        return 0
+
+    def lanes(self) -> int:
+        """How many runs cost the same as one. Batches are multiples of it."""
+        return 1
+
+    def prepare(self, parameters: Any, measures: Mapping[str, Measure]) -> None:  # noqa: B027
+        """Compile what these runs need. It is called before any worker starts."""
+
+
+class OneByOne(Model):
+    """A model whose runs are computed one at a time, in Python. An exception becomes a `failed` row."""
+
+    @abstractmethod
+    def row(self, run: Run, measures: Mapping[str, Measure]) -> dict[str, Any]:
+        """One run's columns. `status` is `ok` unless given."""
+
+    def simulate(self, batch: Batch, measures: Mapping[str, Measure]) -> Columns:
+        rows = []
+        for run in batch.runs():
+            try:
+                rows.append({"status": "ok", **self.row(run, measures)})
+            except (Exception, SystemExit) as error:
+                rows.append({"status": "failed", "message": f"{type(error).__name__}: {error}"})
+        return {name: [row.get(name) for row in rows] for name in {name for row in rows for name in row}}

@@ -1,0 +1,1 @@
+"""Benchmarks, and the comparisons with the papers."""
