@@ -1,0 +1,17 @@
+"""One file per measure: its settings, its columns and its computation."""
+
+from metasweep.registry import Registry
+
+MEASURES = Registry(
+    "measure type",
+    {
+        "variance-ratio": "metasweep.measures.variance_ratio:VarianceRatio",
+        "lyapunov": "metasweep.measures.lyapunov:Lyapunov",
+        "chaos-lifetime": "metasweep.measures.chaos_lifetime:ChaosLifetime",
+        "period": "metasweep.measures.period:Period",
+        "attractor": "metasweep.measures.attractor:Attractor",
+        "spectrum": "metasweep.measures.spectrum:Spectrum",
+        "stability": "metasweep.measures.stability:Stability",
+        "samples": "metasweep.measures.samples:Samples",
+    },
+)

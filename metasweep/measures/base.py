@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
+from pydantic import BeforeValidator
 
 from metasweep.settings import SettingError, Settings
 
@@ -16,6 +17,17 @@ Integers = NDArray[np.int64]
 
 # Where a series is taken: the total, a patch (from 1), or a position along a continuous habitat.
 Place = Literal["total"] | float
+
+
+def _place(value: Any) -> Any:
+    if isinstance(value, str) and value.lower() == "total":
+        return "total"
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"must be total, a patch's number or a position, not '{value}'")
+    return value
+
+
+PlaceSetting = Annotated[Place, BeforeValidator(_place)]
 
 NEVER = np.iinfo(np.int64).max
 
@@ -94,7 +106,10 @@ class Observer(ABC):
 
     @abstractmethod
     def result(self) -> dict[str, Any]:
-        """Each column's values for the runs, by suffix. NaN, None and masked entries become null."""
+        """Each column's values for the runs, by suffix. NaN, None and masked entries become null.
+
+        Under the key `message`, a dictionary from run to text adds to the rows' messages.
+        """
 
 
 class Measure(Settings, ABC):
@@ -104,6 +119,8 @@ class Measure(Settings, ABC):
     signal: ClassVar[str] = "series"
     # True when a run may end once this measure knows its answer. Lanes are repacked only if every measure stops.
     stops: ClassVar[bool] = False
+    # True when its yes or no names the run in the `class` column.
+    classifies: ClassVar[bool] = False
 
     @abstractmethod
     def columns(self) -> dict[str, pa.DataType]:

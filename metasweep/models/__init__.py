@@ -1,0 +1,14 @@
+"""One file or folder per model: its parameters and its simulation."""
+
+from metasweep.registry import Registry
+
+MODELS = Registry(
+    "model",
+    {
+        "lattice": "metasweep.models.lattice.model:Lattice",
+        "coastline": "metasweep.models.coastline.model:Coastline",
+        "lotka-volterra": "metasweep.models.lotka_volterra:LotkaVolterra",
+        "levins": "metasweep.models.levins.model:Levins",
+        "patch-network": "metasweep.models.patch_network.model:PatchNetwork",
+    },
+)

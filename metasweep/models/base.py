@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from threading import Event
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,6 +20,9 @@ MEMORY_LIMIT = 4 * 2**30
 # A column's values for the runs of a batch: an array (NaN becomes null), a list, or an Arrow array.
 Columns = dict[str, Any]
 
+# The runner sets this event to end a batch early. A model that works in threads looks at it between short calls.
+cancelled: ContextVar[Event | None] = ContextVar("cancelled", default=None)
+
 
 class Parameters(Settings):
     """A model's parameters. Plain float fields may differ between the runs of one batch; the others may not.
@@ -27,6 +32,11 @@ class Parameters(Settings):
 
     # Parameters that say only how long to go on. They stay out of the random streams.
     horizon: ClassVar[frozenset[str]] = frozenset()
+
+    @classmethod
+    def names(cls) -> list[str]:
+        """The names that a misspelt key is compared with."""
+        return [field.alias or name for name, field in cls.model_fields.items()]
 
     def unused(self) -> set[str]:
         """Parameters that have no effect beside the others. They are null in the row and no part of its identity."""
@@ -40,6 +50,10 @@ class Parameters(Settings):
     def inputs(self) -> dict[str, str]:
         """The SHA-256 of each file that was read, by its name in the spec."""
         return {}
+
+    def notes(self) -> list[str]:
+        """What was decided for the user, such as the columns that were read."""
+        return []
 
     def warnings(self) -> list[str]:
         """What is allowed but probably not meant."""
@@ -106,8 +120,12 @@ class Model(ABC):
         """The model's and the measures' columns, with `status` and `message`. A column left out is null."""
 
     @abstractmethod
-    def series(self, batch: Batch, measures: Mapping[str, Measure], patches: bool) -> pa.Table:
-        """The series of the batch's one run: the time, then `total`, and with `patches` each `patch_1`, `patch_2`…"""
+    def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[float, ...] = ()) -> pa.Table:
+        """The series behind a stored row: the time, `total`, each place as `at_0.5`, each patch as `patch_1`."""
+
+    def patch_table(self, batch: Batch) -> pa.Table | None:
+        """For a map of the batch's one run: each patch's two coordinates, `area` and `value`."""
+        return None
 
     def subject(self, parameters: Any) -> Subject:
         """What measures can ask of these runs. By default, nothing."""
@@ -125,8 +143,16 @@ class Model(ABC):
         """How many runs cost the same as one. Batches are multiples of it."""
         return 1
 
-    def prepare(self, parameters: Any, measures: Mapping[str, Measure]) -> None:  # noqa: B027
-        """Compile what these runs need. It is called before any worker starts."""
+
+def failure(error: BaseException) -> dict[str, str]:
+    return {"status": "failed", "message": f"{type(error).__name__}: {error}"}
+
+
+def one_blas_thread() -> Any:
+    """A context in which linear algebra gives the same bits whatever the number of cores."""
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)
 
 
 class OneByOne(Model):
@@ -138,9 +164,10 @@ class OneByOne(Model):
 
     def simulate(self, batch: Batch, measures: Mapping[str, Measure]) -> Columns:
         rows = []
-        for run in batch.runs():
-            try:
-                rows.append({"status": "ok", **self.row(run, measures)})
-            except (Exception, SystemExit) as error:
-                rows.append({"status": "failed", "message": f"{type(error).__name__}: {error}"})
+        with one_blas_thread():
+            for run in batch.runs():
+                try:
+                    rows.append({"status": "ok", **self.row(run, measures)})
+                except (Exception, SystemExit) as error:
+                    rows.append(failure(error))
         return {name: [row.get(name) for row in rows] for name in {name for row in rows for name in row}}

@@ -1,0 +1,166 @@
+"""Compiling with numba: once per machine, shared between processes, and never stale.
+
+numba's own cache notices only changes to a function's own file, and races when processes fill it together.
+So each function gets a folder named for all the compiled source and the CPU, and a lock.
+"""
+
+import atexit
+import hashlib
+import os
+import pickle
+import shutil
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from filelock import FileLock
+
+from metasweep.kernels.target import CPU, FEATURES
+
+# Nothing here allocates, so reference counts are left out. Division by zero gives infinity, as in NumPy.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_COMPILING = threading.RLock()
+
+# A function that only other compiled functions call.
+helper: Callable[[Callable[..., Any]], Any] = numba.njit(
+    no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS
+)
+
+
+def _digest(*parts: str | bytes) -> str:
+    joined = b"\0".join(part if isinstance(part, bytes) else part.encode() for part in parts)
+    return hashlib.sha256(joined).hexdigest()[:20]
+
+
+def _candidates() -> Iterator[Path]:
+    if chosen := os.environ.get("METASWEEP_CACHE"):
+        yield Path(chosen)
+    with suppress(RuntimeError):  # no home folder
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "metasweep"
+    if hasattr(os, "getuid"):
+        # Cached code is executed, so in a shared temporary folder it must be this user's alone.
+        shared = Path(tempfile.gettempdir()) / f"metasweep-{os.getuid()}"
+        with suppress(OSError):
+            shared.mkdir(mode=0o700, exist_ok=True)
+            if (status := shared.lstat()).st_uid == os.getuid() and not status.st_mode & 0o022:
+                yield shared
+
+
+@cache
+def cache_folder() -> Path:
+    package = Path(__file__).parent.parent
+    sources = [path for part in ("kernels", "measures", "models") for path in sorted((package / part).rglob("*.py"))]
+    name = _digest(numba.__version__, CPU, FEATURES, *(path.read_bytes() for path in sources))
+    for root in _candidates():
+        with suppress(OSError):
+            (root / name).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=root / name).close()
+            return root / name
+    private = tempfile.mkdtemp(prefix="metasweep-")
+    atexit.register(shutil.rmtree, private, ignore_errors=True)
+    return Path(private)
+
+
+@contextmanager
+def _caching_in(folder: Path) -> Iterator[None]:
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        with FileLock(f"{folder}.lock"):
+            yield
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def _compile(name: str, enable_caching: Callable[[], None], build: Callable[[], Any], plain: Callable[[], Any]) -> Any:
+    folder = cache_folder() / name
+    with _COMPILING:
+        try:
+            with _caching_in(folder):
+                enable_caching()
+                return build()
+        except (OSError, EOFError, pickle.UnpicklingError):
+            # A full disk or a damaged cache costs time, not the sweep.
+            shutil.rmtree(folder, ignore_errors=True)
+            return plain()
+
+
+def _interruptibly(work: Callable[[], Any]) -> Any:
+    """LLVM holds back Ctrl-C for seconds, so the main thread only waits for it."""
+    if threading.current_thread() is not threading.main_thread():
+        return work()
+    outcome: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=attempt, daemon=True)
+    thread.start()
+    while thread.is_alive():
+        thread.join(0.1)
+    return outcome.result()
+
+
+class Kernel:
+    """A compiled function that Python calls, without the GIL. It is compiled or loaded at its first call."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._dispatcher: Any = None
+        self.__doc__ = function.__doc__
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._dispatcher is None:
+            _interruptibly(lambda: self._build(tuple(map(numba.typeof, arguments))))
+        return self._dispatcher(*arguments)
+
+    def _build(self, signature: tuple[Any, ...]) -> None:
+        def finish(dispatcher: Any) -> Any:
+            dispatcher.compile(signature)
+            # A second signature would be compiled outside the lock.
+            dispatcher.disable_compile()
+            return dispatcher
+
+        jit = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
+        with _COMPILING:
+            if self._dispatcher is None:
+                cached = jit(self._function)
+                name = f"{self._function.__module__}.{self._function.__name__}"
+                self._dispatcher = _compile(
+                    name, cached.enable_caching, lambda: finish(cached), lambda: finish(jit(self._function))
+                )
+
+
+kernel = Kernel
+
+_routines: dict[str, Any] = {}
+
+
+def routine(function: Callable[..., None], arguments: tuple[Any, ...], variant: object = "") -> int:
+    """The address of `function`, compiled for `vector.call`. `variant` stands for whatever it closes over."""
+    from numba.core.ccallback import CFunc
+
+    name = f"{function.__name__}_{_digest(function.__module__, repr(variant))}"
+
+    def build() -> None:
+        # Symbols are named for the function, and two variants loaded from the cache must not share one.
+        function.__qualname__ = name
+        cached, plain = (CFunc(function, (arguments, numba.void), {}, dict(_OPTIONS)) for _ in range(2))
+        with _COMPILING:
+            if name not in _routines:
+                _routines[name] = _compile(
+                    name, cached.enable_caching, lambda: cached.compile() or cached, lambda: plain.compile() or plain
+                )
+
+    if name not in _routines:
+        _interruptibly(build)
+    return int(_routines[name].address)

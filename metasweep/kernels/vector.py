@@ -1,0 +1,199 @@
+"""The vector type inside numba: one run per lane, and memory addressed in rows of LANES floats."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+from metasweep.kernels.pack import FLOATS, Operand, Pack
+from metasweep.kernels.target import LANES
+
+# Inside compiled code: a vector or a block of them, and a pointer or a contiguous array.
+Vector = Any
+Rows = Any
+
+FLOAT_POINTER = types.CPointer(types.float64)
+INDEX_POINTER = types.CPointer(types.int64)
+
+
+class VectorType(types.Type):
+    def __init__(self, rows: int) -> None:
+        self.rows = rows
+        super().__init__(f"Vector{rows}")
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: VectorType) -> None:
+        super().__init__(manager, kind, ir.ArrayType(FLOATS, kind.rows))
+
+
+def _unwrap(builder: ir.IRBuilder, kind: Any, value: ir.Value) -> Pack:
+    if isinstance(kind, VectorType):
+        return Pack(builder, [builder.extract_value(value, row) for row in range(kind.rows)])
+    return Pack.splat(builder, value)
+
+
+def _wrap(pack: Pack, rows: int) -> ir.Value:
+    block = ir.Constant(ir.ArrayType(FLOATS, rows), ir.Undefined)
+    for row in range(rows):
+        block = pack.builder.insert_value(block, pack.rows[row % len(pack.rows)], row)
+    return block
+
+
+def lift(function: Callable[..., Pack]) -> Any:
+    """A function of packs as a numba function of vectors. Scalar arguments are repeated in every lane."""
+
+    def typed(*kinds: Any) -> Any:
+        rows = max(getattr(kind, "rows", 1) for kind in kinds)
+
+        def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+            packs = (_unwrap(builder, kind, value) for kind, value in zip(signature.args, values, strict=True))
+            return _wrap(function(*packs), rows)
+
+        return VectorType(rows)(*kinds), emit
+
+    # numba reads the number of arguments from the signature.
+    by_arity: list[Callable[..., Any]] = [
+        lambda _, a: typed(a),
+        lambda _, a, b: typed(a, b),
+        lambda _, a, b, c: typed(a, b, c),
+        lambda _, a, b, c, d: typed(a, b, c, d),
+    ]
+    return intrinsic(by_arity[function.__code__.co_argcount - 1])
+
+
+def _overload(python_operator: Any) -> None:
+    lifted = lift(lambda a, b: python_operator(a, b))
+
+    @overload(python_operator)
+    def _(a, b):  # type: ignore[no-untyped-def]  # numba compares this signature with the lambda's
+        if isinstance(a, VectorType) or isinstance(b, VectorType):
+            return lambda a, b: lifted(a, b)
+
+
+for _operator in operator.add, operator.sub, operator.mul, operator.truediv:
+    _overload(_operator)
+
+
+def _larger(a: Pack, b: Operand) -> Pack:
+    return (a > b).choose(a, b)
+
+
+splat = lift(lambda x: x)
+fma = lift(lambda a, b, c: a.fma(b, c))
+sqrt = lift(lambda x: x.sqrt())
+absolute = lift(lambda x: abs(x))
+# Both give their second argument if either is NaN.
+larger = lift(_larger)
+smaller = lift(lambda a, b: (a < b).choose(a, b))
+if_greater = lift(lambda a, b, then, otherwise: (a > b).choose(then, otherwise))
+# A block moved on by one row: the first row drops out and `row` comes last, or the reverse.
+slide_up = lift(lambda block, row: Pack(block.builder, block.rows[1:] + row.rows))
+slide_down = lift(lambda block, row: Pack(block.builder, row.rows + block.rows[:-1]))
+
+
+@intrinsic
+def all_greater(_: Any, a: Any, b: Any) -> Any:
+    def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        left, right = (_unwrap(builder, kind, value) for kind, value in zip(signature.args, values, strict=True))
+        return builder.not_((~(left > right)).any())
+
+    return types.boolean(a, b), emit
+
+
+def _pointer(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> ir.Value:
+    if isinstance(kind, types.Array):
+        assert kind.layout == "C", "vector rows must be contiguous"
+        return context.make_array(kind)(context, builder, value).data
+    return value
+
+
+@intrinsic
+def at(_: Any, memory: Any, row: Any) -> Any:
+    """A pointer to a row of an array, or to a row further on from a pointer."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        start = _pointer(context, builder, signature.args[0], values[0])
+        return builder.gep(start, [builder.mul(values[1], values[1].type(LANES))])
+
+    return types.CPointer(memory.dtype)(memory, types.intp), emit
+
+
+def loader(rows: int) -> Any:
+    """A numba function that loads this many rows as one block."""
+
+    @intrinsic
+    def load_rows(_: Any, memory: Any, row: Any) -> Any:
+        def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+            start = _pointer(context, builder, signature.args[0], values[0])
+            return _wrap(Pack.load(builder, start, values[1], rows), rows)
+
+        return VectorType(rows)(memory, types.intp), emit
+
+    return load_rows
+
+
+def repeater(rows: int) -> Any:
+    """A numba function that gives a block whose rows repeat consecutive scalars in every lane."""
+
+    @intrinsic
+    def repeat_rows(_: Any, memory: Any, index: Any) -> Any:
+        def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+            first = builder.gep(values[0], [values[1]])
+            scalars = (builder.load(builder.gep(first, [values[1].type(row)])) for row in range(rows))
+            return _wrap(Pack(builder, [Pack.splat(builder, scalar).rows[0] for scalar in scalars]), rows)
+
+        return VectorType(rows)(FLOAT_POINTER, types.intp), emit
+
+    return repeat_rows
+
+
+def zeros(rows: int) -> Any:
+    """A numba function that gives a block of zeros."""
+
+    @intrinsic
+    def zero_rows(_: Any) -> Any:
+        return VectorType(rows)(), lambda *_: ir.Constant(ir.ArrayType(FLOATS, rows), None)
+
+    return zero_rows
+
+
+load = loader(1)
+
+
+@intrinsic
+def store(_: Any, memory: Any, row: Any, block: Any) -> Any:
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        start = _pointer(context, builder, signature.args[0], values[0])
+        _unwrap(builder, signature.args[2], values[2]).store(start, values[1])
+
+    return types.void(memory, types.intp, block), emit
+
+
+@intrinsic
+def scatter(_: Any, memory: Any, stride: Any, block: Any, most: Any) -> Any:
+    """Store at most `most` rows of a block, `stride` rows apart."""
+
+    def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        start, step, rows, count = values
+        for index, row in enumerate(_unwrap(builder, signature.args[2], rows).rows):
+            with builder.if_then(builder.icmp_signed(">", count, count.type(index)), likely=True):
+                Pack(builder, [row]).store(start, builder.mul(step, step.type(index)))
+
+    return types.void(FLOAT_POINTER, types.intp, block, types.intp), emit
+
+
+@intrinsic
+def call(_: Any, address: Any, arguments: Any) -> Any:
+    """Call a separately compiled routine. Passing its address keeps the caller cacheable and compiled once."""
+
+    def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        unpacked = [builder.extract_value(values[1], index) for index in range(len(arguments))]
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in unpacked])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), unpacked)
+
+    return types.void(types.intp, arguments), emit

@@ -1,0 +1,83 @@
+"""How long chaos lasts: until the running estimate of the largest Lyapunov exponent turns negative and stays so."""
+
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import pyarrow as pa
+from pydantic import Field
+
+from metasweep.kernels.cache import kernel
+from metasweep.kernels.lanes import Array
+from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Subject, Watched, check_length
+from metasweep.settings import Count
+
+
+class ChaosLifetime(Measure):
+    """The last generation before the estimate is negative for `hold` in a row; censored if that never happens."""
+
+    signal: ClassVar[str] = "tangents"
+    stops: ClassVar[bool] = True
+
+    estimator: Literal["cumulative", "window"] = Field("window", description="Average since the start, or of late")
+    window: Count = 1000
+    hold: Count = 1000
+
+    def columns(self) -> dict[str, pa.DataType]:
+        return {"": pa.int64(), "_censored": pa.bool_()}
+
+    def needs(self) -> Needs:
+        return Needs(tangents=1)
+
+    def check(self, subject: Subject) -> None:
+        check_length("hold", f"a hold of {self.hold:,}", self.hold, subject)
+        check_length("window", f"a window of {self.window:,}", self.remembered, subject)
+
+    @property
+    def remembered(self) -> int:
+        return self.window if self.estimator == "window" else 0
+
+    def memory(self, generations: int, patches: int) -> float:
+        return 8 * self.remembered
+
+    def observer(self, watched: Watched) -> Observer:
+        return _Lifetimes(self, watched)
+
+
+@kernel
+def _follow(
+    stretching: Array, start: int, runs: Array, hold: int, recent: Array, sums: Array, chaotic: Array, known: Array
+) -> None:
+    window = recent.shape[1]
+    for group in range(runs.shape[0]):
+        for lane in range(runs.shape[1]):
+            run = runs[group, lane]
+            if run < 0 or known[run] != NEVER:
+                continue
+            total, last, slot = sums[run], chaotic[run], start % max(window, 1)
+            for step in range(stretching.shape[1]):
+                change = stretching[group, step, 0, lane]
+                if window:
+                    change, recent[run, slot] = change - recent[run, slot], change
+                    slot = slot + 1 if slot + 1 < window else 0
+                total += change
+                if total >= 0:
+                    last = start + step + 1
+                elif start + step + 1 - last >= hold:
+                    known[run] = start + step + 1
+                    break
+            sums[run], chaotic[run] = total, last
+
+
+class _Lifetimes(Observer):
+    def __init__(self, settings: ChaosLifetime, watched: Watched) -> None:
+        self._hold, self._generations = settings.hold, watched.generations
+        self._recent, self._sums = np.zeros((watched.runs, settings.remembered)), np.zeros(watched.runs)
+        self._chaotic, self.known = np.zeros(watched.runs, dtype=np.int64), np.full(watched.runs, NEVER)
+
+    def update(self, interval: Interval) -> None:
+        own = self._recent, self._sums, self._chaotic, self.known
+        _follow(interval.stretching, interval.start, interval.runs, self._hold, *own)
+
+    def result(self) -> dict[str, Any]:
+        censored = self.known == NEVER
+        return {"": np.where(censored, self._generations, self._chaotic), "_censored": censored}

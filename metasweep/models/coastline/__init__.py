@@ -1,0 +1,1 @@
+"""The `coastline` model: an integrodifference equation on the unit interval."""

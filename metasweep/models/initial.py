@@ -1,0 +1,56 @@
+"""The `initial` parameter: one abundance for all patches, one for each, or a random draw."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Discriminator, Tag, model_validator
+
+from metasweep.kernels import streams
+from metasweep.settings import NonNegative, SettingError, Settings, Share
+
+
+class RandomStart(Settings):
+    uniform: tuple[NonNegative, NonNegative]
+    empty: Share = 0.0
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.uniform[0] > self.uniform[1]:
+            raise ValueError("uniform takes [low, high], with the lower bound first")
+        return self
+
+
+def _form(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return "<rows>" if value and isinstance(value[0], list | tuple) else "<list>"
+    return "<random>" if isinstance(value, dict | RandomStart) else "<number>"
+
+
+Initial = Annotated[
+    Annotated[NonNegative, Tag("<number>")]
+    | Annotated[list[NonNegative], Tag("<list>")]
+    | Annotated[list[list[NonNegative]], Tag("<rows>")]
+    | Annotated[RandomStart, Tag("<random>")],
+    Discriminator(_form),
+]
+
+
+def check_initial(initial: Any, rows: int, columns: int) -> None:
+    if _form(initial) == "<list>" and len(initial) != rows * columns:
+        raise SettingError("initial", f"has {len(initial)} values, but there are {rows * columns} patches")
+    if _form(initial) == "<rows>" and [len(row) for row in initial] != [columns] * rows:
+        lengths = ", ".join(str(len(row)) for row in initial[:10])
+        raise SettingError("initial", f"needs {rows} row(s) of {columns} values, but its rows have {lengths}")
+
+
+def initial_states(initial: Any, keys: streams.Keys, patches: int) -> NDArray[np.float64]:
+    """Shaped (runs, patches)."""
+    if not isinstance(initial, RandomStart):
+        return np.broadcast_to(np.asarray(initial, dtype=np.float64).ravel(), (len(keys), patches))
+    low, high = initial.uniform
+    states = low + (high - low) * streams.uniform(streams.branch(keys, "initial"), patches)
+    if empty := int(initial.empty * patches + 0.5):
+        order = np.argsort(streams.uniform(streams.branch(keys, "empty"), patches), axis=1, kind="stable")
+        np.put_along_axis(states, order[:, :empty], 0.0, axis=1)
+    return states

@@ -1,0 +1,1 @@
+"""The `lattice` model: patches on a chain or a grid."""

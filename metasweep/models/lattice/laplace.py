@@ -1,0 +1,69 @@
+"""The Laplace kernel, P(d) = exp(−|d| / σ) / 2σ, as one forward and one backward recursion along each direction.
+
+With q = exp(−1 / σ), what arrives from the left is f_i = L_i + q f_(i−1), and likewise from the right.
+The images beyond the edges form a geometric series, which enters once at each end.
+"""
+
+import numpy as np
+
+from metasweep.kernels import portable
+from metasweep.kernels.lanes import Array
+from metasweep.kernels.vector import Rows, at, fma, load, splat, store
+from metasweep.models.lattice.geometry import Geometry
+from metasweep.models.maps.operator import Operator, operator_routine
+
+_HEADER = 6
+# Images weaker than this are dropped, before they go subnormal.
+_FAINTEST = 1e-50
+
+
+def recur(layout: Rows, shared: Rows, weights: Rows, source: Rows, target: Rows, work: Rows) -> None:
+    centre, q = load(weights, 0), load(weights, 1)
+    for direction in range(layout[0]):
+        head = 1 + direction * _HEADER
+        length, stride, lines, line_stride = layout[head], layout[head + 1], layout[head + 2], layout[head + 3]
+        images, own = layout[head + 4], at(weights, layout[head + 5])
+        forward, backward, powers = work, at(work, length), at(own, 2)
+        for index in range(lines):
+            values, result = at(source, index * line_stride), at(target, index * line_stride)
+            from_left = from_right = splat(0.0)
+            for patch in range(length):
+                mirror = length - 1 - patch
+                store(backward, mirror, from_right)
+                from_left = fma(q, from_left, load(values, patch * stride))
+                from_right = fma(q, from_right, load(values, mirror * stride))
+                store(forward, patch, from_left)
+            if images:
+                around, back = load(own, 0), load(own, 1)
+                left, right = fma(around, from_left, back * from_right), fma(around, from_right, back * from_left)
+                for patch in range(length):
+                    inside = fma(q, load(backward, patch), load(forward, patch))
+                    total = fma(load(powers, patch), left, fma(load(powers, length - 1 - patch), right, inside))
+                    store(result, patch * stride, centre * total)
+            else:
+                for patch in range(length):
+                    store(result, patch * stride, centre * fma(q, load(backward, patch), load(forward, patch)))
+        source = target
+
+
+def laplace_dispersal(geometry: Geometry, sigma: Array, normalize: bool) -> Operator:
+    distinct, of_run = np.unique(sigma, return_inverse=True)
+    q = portable.exp(-1 / distinct)
+    q[q < _FAINTEST] = 0
+    lines = geometry.lines()
+    layout, rows = [len(lines)], [(1 - q) / (1 + q) if normalize else 1 / (2 * distinct), q]
+    for line in lines:
+        layout += [*line, int(not geometry.loses), np.column_stack(rows).shape[1]]
+        if geometry.loses:
+            continue
+        powers = np.cumprod(np.repeat(q[:, None], line[0], axis=1), axis=1)
+        powers[powers < _FAINTEST] = 0
+        across = powers[:, -1]
+        # 1 − q**length, without the cancellation of a wide kernel.
+        escape = (1 - q) * (1 + powers[:, :-1].sum(axis=1))
+        if geometry.boundary == "periodic":
+            rows += [1 / escape, np.zeros_like(q), powers]
+        else:
+            rows += [across / (escape * (1 + across)), 1 / (escape * (1 + across)), powers]
+    weights = np.column_stack(rows)[of_run]
+    return Operator(operator_routine(recur), np.array(layout, np.int64), weights, work_rows=2 * max(geometry.shape))

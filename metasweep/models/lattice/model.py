@@ -1,0 +1,93 @@
+"""The coupled map lattice of Labra et al. (2003) and Doebeli and Killingback (2003).
+
+Each generation, a patch's offspring follow the growth law, are multiplied by noise, and disperse.
+`twin.py` is the same model in plain NumPy.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from metasweep.kernels import streams
+from metasweep.kernels.lanes import Array
+from metasweep.measures.base import Subject
+from metasweep.models.base import Batch
+from metasweep.models.initial import check_initial, initial_states
+from metasweep.models.lattice.geometry import Geometry
+from metasweep.models.lattice.laplace import laplace_dispersal
+from metasweep.models.lattice.neighbours import neighbour_crowding, neighbour_dispersal
+from metasweep.models.lattice.normal import TAIL, normal_dispersal
+from metasweep.models.lattice.uniform_state import eigenvalue_moduli
+from metasweep.models.maps.growth import GrowthParameters
+from metasweep.models.maps.model import MapModel, growth_constants
+from metasweep.models.maps.trajectories import System
+from metasweep.settings import NonNegative, Positive, SettingError, Share, Whole
+
+
+class LatticeParameters(Geometry, GrowthParameters):
+    kernel: Literal["normal", "laplace", "neighbours"]
+    sigma: Positive | None = Field(None, le=1e9, description="The width of the normal or Laplace kernel")
+    normalize: bool = Field(False, description="Scale the kernel's weights to sum to 1")
+    dispersal: Share | None = Field(None, description="d, the share of offspring that move to a neighbour")
+    noise: NonNegative = Field(0.0, description="The variance of the logarithm of the environmental factor")
+    noise_seed: Whole | None = Field(None, description="Runs with the same noise_seed share their noise")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        needed = "dispersal" if self.kernel == "neighbours" else "sigma"
+        if getattr(self, needed) is None:
+            raise SettingError("kernel", f"the {self.kernel} kernel needs the parameter '{needed}'")
+        check_initial(self.initial, *self.shape)
+        return self
+
+    def unused(self) -> set[str]:
+        return super().unused() | ({"sigma", "normalize"} if self.kernel == "neighbours" else {"dispersal"})
+
+    def warnings(self) -> list[str]:
+        if self.competition and "crowding" not in self.formula.names:
+            return ["competition has no effect, because the growth formula does not use crowding"]
+        return []
+
+
+class Lattice(MapModel):
+    parameters = LatticeParameters
+
+    def subject(self, parameters: LatticeParameters) -> Subject:
+        signals = {"series", "tangents"} | ({"linearization"} if parameters.boundary == "periodic" else set())
+        return Subject(frozenset(signals), parameters.generations, parameters.size)
+
+    def multiplies(self, parameters: LatticeParameters) -> float:
+        if parameters.kernel == "normal":
+            reach = math.sqrt(4 * TAIL * (parameters.sigma or 0))
+            dispersal = sum(4 + min(reach, 0.6 * line[0]) for line in parameters.lines())
+        else:
+            dispersal = 7 * len(parameters.lines())
+        return dispersal + (60 if parameters.noise else 0)
+
+    def system(self, batch: Batch) -> System:
+        lattice: LatticeParameters = batch.parameters
+        if lattice.kernel == "neighbours":
+            dispersal = neighbour_dispersal(lattice, batch.column("dispersal"))
+        else:
+            kernel = normal_dispersal if lattice.kernel == "normal" else laplace_dispersal
+            dispersal = kernel(lattice, batch.column("sigma"), lattice.normalize)
+        competition, variance = batch.column("competition"), batch.column("noise")
+        return System(
+            lattice.formula,
+            growth_constants(batch),
+            initial_states(lattice.initial, batch.streams, lattice.size),
+            dispersal,
+            competition=neighbour_crowding(lattice, competition) if competition.any() else None,
+            noise=(noise_keys(batch), variance) if variance.any() else None,
+        )
+
+    def linearization(self, batch: Batch) -> Callable[[], Array]:
+        return lambda: eigenvalue_moduli(self.system(batch), batch.parameters.shape)
+
+
+def noise_keys(batch: Batch) -> streams.Keys:
+    pinned = batch.parameters.noise_seed
+    return streams.branch(batch.streams if pinned is None else np.full(len(batch), pinned), "noise")

@@ -1,0 +1,36 @@
+"""A patch's own value and the sum of its neighbours, each with a weight: stepping-stone dispersal, and crowding."""
+
+import numpy as np
+
+from metasweep.kernels.lanes import Array
+from metasweep.kernels.vector import Rows, fma, load, splat, store
+from metasweep.models.lattice.geometry import Geometry
+from metasweep.models.maps.operator import Operator, operator_routine
+
+
+def _operator(table: Array, own: Array, each: Array) -> Operator:
+    patches, count = table.shape
+    gaps = bool((table < 0).any())
+
+    def mix_neighbours(layout: Rows, shared: Rows, weights: Rows, source: Rows, target: Rows, work: Rows) -> None:
+        stay, arrive = load(weights, 0), load(weights, 1)
+        for patch in range(layout[0]):
+            first = layout[1 + patch * count]
+            around = splat(0.0) if gaps and first < 0 else load(source, first)
+            for index in range(1, count):
+                other = layout[1 + patch * count + index]
+                if not gaps or other >= 0:
+                    around = around + load(source, other)
+            store(target, patch, fma(arrive, around, stay * load(source, patch)))
+
+    address = operator_routine(mix_neighbours, (count, gaps))
+    return Operator(address, np.append(patches, table), np.column_stack([own, each]))
+
+
+def neighbour_dispersal(geometry: Geometry, share: Array) -> Operator:
+    table = geometry.neighbour_table()
+    return _operator(table, 1 - share, share / table.shape[1])
+
+
+def neighbour_crowding(geometry: Geometry, competition: Array) -> Operator:
+    return _operator(geometry.neighbour_table(), np.ones_like(competition), competition)

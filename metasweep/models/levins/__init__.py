@@ -1,0 +1,1 @@
+"""The `levins` model: the share of identical patches that is occupied."""

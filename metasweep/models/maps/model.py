@@ -1,0 +1,53 @@
+"""What the models on the vector engine share."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from metasweep.kernels.lanes import Array
+from metasweep.kernels.target import LANES
+from metasweep.measures.base import Measure, Needs
+from metasweep.models.base import Batch
+from metasweep.models.maps.trajectories import System, Trajectories
+from metasweep.models.watching import SeriesModel, Source, needs_of
+
+# Rough costs for planning, in seconds per lane: a patch's growth, a multiply-add, a generation's bookkeeping.
+GROWTH_SECONDS, MULTIPLY_SECONDS, GENERATION_SECONDS = 1.0e-9, 0.04e-9, 6e-9
+_RUN_SECONDS = 1e-6
+
+
+class MapModel(SeriesModel):
+    compiled = True
+
+    @abstractmethod
+    def system(self, batch: Batch) -> System: ...
+
+    @abstractmethod
+    def multiplies(self, parameters: Any) -> float:
+        """Multiply-adds per patch and generation, outside growth."""
+
+    def lanes(self) -> int:
+        return LANES
+
+    def _generation_seconds(self, parameters: Any, tangents: int) -> float:
+        multiplies = self.multiplies(parameters) * (1 + tangents) + 6 * tangents * tangents
+        patches = self.subject(parameters).patches or 1
+        return patches * (GROWTH_SECONDS + MULTIPLY_SECONDS * multiplies) + GENERATION_SECONDS
+
+    def seconds(self, parameters: Any, measures: Mapping[str, Measure]) -> float:
+        return _RUN_SECONDS + parameters.generations * self._generation_seconds(parameters, needs_of(measures).tangents)
+
+    def memory(self, parameters: Any, measures: Mapping[str, Measure]) -> float:
+        patches = self.subject(parameters).patches or 1
+        return super().memory(parameters, measures) + 8 * patches * (16 + 2 * needs_of(measures).tangents)
+
+    def source(self, batch: Batch, needs: Needs) -> Source:
+        seconds = self._generation_seconds(batch.parameters, needs.tangents)
+        return Trajectories(self.system(batch), batch.streams, needs, seconds)
+
+
+def growth_constants(batch: Batch) -> Array:
+    names = batch.parameters.formula.constants
+    return np.column_stack([np.empty((len(batch), 0)), *map(batch.column, names)])

@@ -1,0 +1,36 @@
+"""Random landscapes in a square."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from metasweep.models.patch_network.landscape import MOST_PATCHES, Landscape
+from metasweep.settings import Count, Positive, SettingError, Settings
+
+
+class RandomLandscape(Settings):
+    generator: Literal["scattered", "clustered"]
+    patches: Count = Field(le=MOST_PATCHES)
+    side: Positive = Field(1.0, description="The side of the square")
+    areas: tuple[Positive, Positive] = Field((1.0, 1.0), description="Areas are uniform between these")
+    total_area: Positive | None = Field(None, description="Scale the areas to this sum")
+    clusters: Count = Field(3, le=MOST_PATCHES)
+    spread: Positive = Field(0.1, le=0.5, description="A cluster's radius, as a share of the side")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.areas[0] > self.areas[1]:
+            raise SettingError("areas", "takes [low, high], with the lower bound first")
+        return self
+
+    def draw(self, random: np.random.Generator) -> Landscape:
+        areas = random.uniform(*self.areas, self.patches)
+        if self.total_area:
+            areas *= self.total_area / areas.sum()
+        if self.generator == "scattered":
+            return Landscape(areas, self.side * random.random((self.patches, 2)))
+        centres = random.uniform(self.spread, 1 - self.spread, (self.clusters, 2))
+        radius, angle = self.spread * np.sqrt(random.random(self.patches)), random.uniform(0, 2 * np.pi, self.patches)
+        offsets = radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+        return Landscape(areas, self.side * (centres[np.arange(self.patches) % self.clusters] + offsets))

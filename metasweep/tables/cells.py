@@ -1,0 +1,46 @@
+"""What a cell's text means: a missing value, a number in either decimal convention, or neither."""
+
+import math
+import re
+
+# "None" is left out: it is a common level of a treatment.
+_MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "-", "--", "–", "—", ".", "?", "nd", "n.d."}
+_MISSING |= {"missing", "\\n", "#div/0!", "#value!", "#num!"}
+
+_GAPS = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
+
+
+def _pattern(mark: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:{thousands}\d{{2,3}})*{thousands}\d{{3}}"
+    return re.compile(rf"[-+]?(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_NUMBER = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in _MISSING
+
+
+def number(text: str, mark: str) -> float | None:
+    """None unless the text is a finite number with this decimal mark."""
+    if not _NUMBER[mark].fullmatch(text):
+        text = _GAPS.sub("", text).replace("−", "-")
+        if not _NUMBER[mark].fullmatch(text):
+            return None
+    value = float(text.replace(",", "") if mark == "." else text.replace(".", "").replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def is_number(text: str) -> bool:
+    return number(text, ".") is not None or number(text, ",") is not None
+
+
+def decimal_mark(texts: list[str]) -> str | None:
+    """The mark of the first number that can be read only one way."""
+    for text in texts:
+        if "." in text or "," in text:
+            point, comma = number(text, "."), number(text, ",")
+            if (point is None) != (comma is None):
+                return "." if comma is None else ","
+    return None

@@ -1,0 +1,227 @@
+"""The one reader for users' tables: delimited text, Parquet and xlsx."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import ConfigDict, Field
+
+from metasweep.errors import InputError, unknown
+from metasweep.settings import Count, Settings
+from metasweep.tables import cells, layout
+from metasweep.tables.text import decode, read_bytes
+
+MOST_BYTES = 100 * 2**20
+MOST_CELLS = 20_000_000
+
+
+class TableOptions(Settings):
+    """What settles a file that is ambiguous."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    encoding: str | None = None
+    delimiter: Literal["comma", "semicolon", "tab", "space", "pipe"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    header_line: Count | None = Field(None, description="The line, from 1, that holds the columns' names")
+    sheet: str | None = None
+
+
+_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": layout.SPACES, "pipe": "|"}
+
+
+def _plain(name: str) -> str:
+    return " ".join(name.split()).casefold()
+
+
+@dataclass(frozen=True)
+class UserTable:
+    """Cells stay text until a column is asked for as numbers, so that a message can quote the cell and its line."""
+
+    place: str
+    columns: dict[str, list[str]]
+    lines: list[int]
+    row_names: str | None  # R's or pandas' row labels, if the first column holds them
+    mark: str | None  # the decimal mark, where it is certain
+    delimiter: str | None
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.columns)
+
+    def find(self, name: str) -> str:
+        matches = [name] if name in self.columns else [own for own in self.columns if _plain(own) == _plain(name)]
+        if not matches:
+            raise InputError(f"{self.place}: {unknown('column', name, self.columns)}")
+        if len(matches) > 1 or f"{matches[0]} (2)" in self.columns:
+            raise InputError(f"{self.place}: more than one column is named '{name}'; rename one of them")
+        return matches[0]
+
+    def where(self, rows: Iterable[int]) -> str:
+        lines = [self.lines[row] for row in rows]
+        more = f" and {len(lines) - 10:,} more" if len(lines) > 10 else ""
+        return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:10]))}{more}"
+
+    def labels(self, name: str) -> list[str | None]:
+        return [None if cells.is_missing(text) else text for text in self.columns[name]]
+
+    def is_numeric(self, name: str) -> bool:
+        """Whether most of what the column holds is numbers."""
+        present = [text for text in self.columns[name][:1000] if not cells.is_missing(text)]
+        return 2 * sum(map(cells.is_number, present)) > len(present)
+
+    def numbers(self, name: str) -> NDArray[np.float64]:
+        """NaN where a value is missing."""
+        texts, mark = self.columns[name], self._mark(name)
+        values = np.array([cells.number(text, mark) for text in texts], dtype=np.float64)
+        for row in np.flatnonzero(np.isnan(values)):
+            if not cells.is_missing(text := texts[row]):
+                why = f" with the decimal {'point' if mark == '.' else 'comma'} used elsewhere" * cells.is_number(text)
+                raise InputError(f"{self.place}, {self.where([row])}: '{text[:60]}' in '{name}' is not a number{why}")
+        return values
+
+    def _mark(self, name: str) -> str:
+        if mark := self.mark or cells.decimal_mark(self.columns[name]):
+            return mark
+        marked = [(row, text) for row, text in enumerate(self.columns[name]) if re.search(r"\d[.,]\d", text)]
+        if not marked or not cells.is_number(marked[0][1]):
+            return "."
+        # Only numbers like 1,234 or 1.234 are left. The other columns may tell, or else the file's kind.
+        row, text = marked[0]
+        others = {cells.decimal_mark(texts) for texts in self.columns.values()} - {None}
+        if len(others) == 1:
+            return str(others.pop())
+        if ("," in text) == (self.delimiter == ";"):
+            return "," if "," in text else "."
+        raise InputError(
+            f"{self.place}, {self.where([row])}: '{text}' in '{name}' could have a decimal mark or a thousands "
+            "separator; give --decimal point or --decimal comma"
+        )
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        value = value.date()
+    return "" if value is None else str(value).strip()
+
+
+def _parquet(data: bytes, place: str) -> list[layout.Row]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(data))
+        _check_size(file.metadata.num_rows * file.metadata.num_columns, place)
+        table = file.read()
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{place} is not a readable Parquet file: {error}") from None
+    rows = zip(*([_text(value) for value in column.to_pylist()] for column in table.columns), strict=True)
+    return [(0, table.column_names), *((line, list(row)) for line, row in enumerate(rows, 1))]
+
+
+def _workbook(data: bytes, place: str, sheet: str | None) -> Iterator[layout.Row]:
+    import openpyxl
+
+    try:
+        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 4 * MOST_BYTES:
+            raise InputError(f"{place} unpacks to more than the limit of {4 * MOST_BYTES // 2**20} MB")
+        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        for page in book.worksheets:
+            page.reset_dimensions()  # some programs record them wrongly
+        pages = {page.title: page for page in book.worksheets if any(map(any, page.values))}
+        if sheet is None and len(pages) > 1:
+            raise InputError(f"{place} has the sheets {', '.join(pages)}; choose one with --sheet")
+        chosen = [page for title, page in pages.items() if sheet is None or _plain(title) == _plain(sheet)]
+        if sheet is not None and not chosen:
+            raise InputError(f"{place}: {unknown('sheet', sheet, pages)}")
+        for line, values in enumerate(chosen[0].values if chosen else [], 1):
+            if any(row := [_text(value) for value in values]):
+                yield line, row
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
+        raise InputError(f"{place} is not a readable xlsx workbook ({error}); save it as xlsx or CSV") from None
+
+
+def _check_size(count: int, place: str) -> None:
+    if count > MOST_CELLS:
+        raise InputError(f"{place} has more than the limit of {MOST_CELLS:,} cells")
+
+
+def read_table(path: Path, options: TableOptions, matrix: int = 0) -> UserTable:
+    """`matrix` is the number of rows expected where even the header may be numbers."""
+    place, data = str(path), read_bytes(path, MOST_BYTES)
+    mark = options.decimal and {"point": ".", "comma": ","}[options.decimal]
+    if data.startswith(b"PAR1"):
+        rows = _parquet(data, place)
+        return _assemble(place, rows[0][1], rows[1:], ".", None)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{place} is an old-style or encrypted Excel file; save it as xlsx or CSV")
+    if data.startswith(b"PK\x03\x04"):
+        rows, delimiter = list(_workbook(data, place, options.sheet)), None
+        _check_size(len(rows) * (width := max((len(row) for _, row in rows), default=0)), place)
+        rows = [(line, row + [""] * (width - len(row))) for line, row in rows]
+    else:
+        text = decode(data, place, options.encoding)
+        if declared := re.match(r'"?sep=(.)"?.*', text):  # Excel's own hint
+            text = text[declared.end() :]
+        skipped = (options.header_line or 1) - 1
+        text = "\n" * skipped + "".join(text.split("\n", skipped)[skipped:])
+        delimiter = _DELIMITERS.get(options.delimiter or "") or (declared[1] if declared else None)
+        delimiter = delimiter or layout.find_delimiter(text.lstrip("\n"), place)
+        _check_size(text.count("\n") + (0 if delimiter == layout.SPACES else text.count(delimiter)), place)
+        rows = list(layout.split(text, delimiter, place))
+    rows = [row for row in rows if row[0] >= (options.header_line or 0)]
+    if not rows:
+        raise InputError(f"{place} is empty")
+    header: list[str] | None
+    if matrix and len(content := [row for row in rows if not layout.is_comment(row)]) in (matrix, matrix + 1):
+        rows, header, first = content, content[0][1] if len(content) > matrix else None, len(content) - matrix
+    else:
+        header, first = (rows[0][1], 1) if options.header_line else layout.find_header(rows, delimiter)
+    return _assemble(place, header, [row for row in rows[first:] if not layout.is_comment(row)], mark, delimiter)
+
+
+def _assemble(
+    place: str, header: list[str] | None, rows: list[layout.Row], mark: str | None, delimiter: str | None
+) -> UserTable:
+    if not rows:
+        raise InputError(f"{place} has no rows of data")
+    if header is None:
+        header = [f"column_{number + 1}" for number in range(max(len(row) for _, row in rows))]
+    elif all(len(row) == len(header) + 1 for _, row in rows) and any(row[-1] for _, row in rows):
+        header = ["", *header]  # R writes no cell above its row names
+        if len({row[0] for _, row in rows}) < len(rows):
+            raise InputError(f"{place}, line {rows[0][0]}: every row has one cell more than the header")
+    for line, row in rows:
+        # Between spaces, nothing shows which cell a short row lacks.
+        if any(row[len(header) :]) or (len(row) < len(header) and delimiter == layout.SPACES):
+            hint = "; if numbers have decimal commas, quote them or use semicolons" if delimiter == "," else ""
+            raise InputError(f"{place}, line {line}: has {len(row)} cells, but the header has {len(header)}{hint}")
+    columns: dict[str, list[str]] = {}
+    row_names = None
+    for index, title in enumerate(header):
+        texts = [row[index] if index < len(row) else "" for _, row in rows]
+        if not title and not any(texts):
+            continue
+        name = title = " ".join(title.split()) or f"column_{index + 1}"
+        if not columns and re.fullmatch(r"|rownames|row\.names|unnamed: 0|\.\.\.1", header[index].lower()):
+            row_names = name
+        copies = 1
+        while name in columns:
+            copies += 1
+            name = f"{title} ({copies})"
+        columns[name] = texts
+    return UserTable(place, columns, [line for line, _ in rows], row_names, mark, delimiter)
