@@ -108,7 +108,7 @@ class Observer(ABC):
     def result(self) -> dict[str, Any]:
         """Each column's values for the runs, by suffix. NaN, None and masked entries become null.
 
-        Under the key `message`, a dictionary from run to text adds to the rows' messages.
+        Under `message`, a dictionary from run to text adds to the rows' messages; under `failed`, it also fails them.
         """
 
 
@@ -121,6 +121,8 @@ class Measure(Settings, ABC):
     stops: ClassVar[bool] = False
     # True when its yes or no names the run in the `class` column.
     classifies: ClassVar[bool] = False
+    # True when it works in Python, and so needs processes to use every core.
+    python: ClassVar[bool] = False
 
     @abstractmethod
     def columns(self) -> dict[str, pa.DataType]:

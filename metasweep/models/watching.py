@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from metasweep.kernels.lanes import Array, lane_runs
-from metasweep.measures.base import NEVER, Interval, Measure, Needs, Watched
+from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Watched
 from metasweep.measures.totals import DIVERGED_ABOVE, EXTINCT_BELOW, Totals
 from metasweep.models.base import Batch, Columns, Model, cancelled
 from metasweep.tables.arrays import to_arrow
@@ -35,8 +35,10 @@ def needs_of(measures: Mapping[str, Measure]) -> Needs:
     return reduce(or_, (measure.needs() for measure in measures.values()), Needs())
 
 
-def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> Columns:
-    observers = {name: measure.observer(watched) for name, measure in measures.items()}
+def _follow(
+    source: Source, watched: Watched, measures: Mapping[str, Measure], observers: Mapping[str, Observer]
+) -> tuple[Totals, Array]:
+    """Also returns each run's last generation."""
     following = [observers[name] for name, measure in measures.items() if measure.signal != "linearization"]
     stops = bool(following) and all(measure.stops or measure.signal == "linearization" for measure in measures.values())
     totals = Totals(watched.runs)
@@ -59,21 +61,29 @@ def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> 
             break
         if stops and going.sum() < 0.8 * going.size and len(lane_runs(source.runs[going])) < len(going):
             source.keep(going)
+    return totals, np.minimum(last, totals.diverged)
 
+
+def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> Columns:
+    observers = {name: measure.observer(watched) for name, measure in measures.items()}
+    totals, last = _follow(source, watched, measures, observers)
     columns: Columns = totals.result()
     diverged = totals.diverged != NEVER
     extinct = np.abs(columns["final"]) < EXTINCT_BELOW
     messages: dict[int, str] = {}
+    failed = np.zeros(watched.runs, dtype=bool)
     for name, observer in observers.items():
         result = observer.result()
-        for run, message in result.pop("message", {}).items():
+        failures = result.pop("failed", {})
+        failed[list(failures)] = True
+        for run, message in (result.pop("message", {}) | failures).items():
             messages[run] = "; ".join(filter(None, [messages.get(run), f"{name}: {message}"]))
         columns |= {name + suffix: values for suffix, values in result.items()}
     types = {name + suffix: kind for name, measure in measures.items() for suffix, kind in measure.columns().items()}
     columns = {name: to_arrow(values, types.get(name, pa.float64()), diverged) for name, values in columns.items()}
-    columns["last_generation"] = np.minimum(last, totals.diverged)
-    columns["status"] = to_arrow(["ok", "extinct", "diverged"], pa.string()).take(
-        to_arrow(np.where(diverged, 2, extinct), pa.int64())
+    columns["last_generation"] = last
+    columns["status"] = to_arrow(["ok", "extinct", "diverged", "failed"], pa.string()).take(
+        to_arrow(np.where(diverged, 2, np.where(failed, 3, extinct)), pa.int64())
     )
     for run in np.flatnonzero(diverged).tolist():
         messages[run] = f"the total passed {DIVERGED_ABOVE:g} or became undefined in generation {totals.diverged[run]}"

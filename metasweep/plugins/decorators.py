@@ -1,0 +1,55 @@
+"""`@model` and `@measure`, which give a function or a class a name that specs can use."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from metasweep.measures import MEASURES
+from metasweep.models import MODELS
+from metasweep.plugins.functions import RowFunction, SeriesFunction, function_measure
+from metasweep.registry import Registry
+
+
+def _digest(definition: Any) -> str:
+    """Of the whole file where there is one; in a notebook or a script, of the definition alone."""
+    if (module := definition.__module__).startswith("metasweep_plugin_"):
+        return str(module.rsplit("_", 1)[1])
+    try:
+        source = inspect.getsource(definition if module == "__main__" else sys.modules[module])
+    except (OSError, TypeError, KeyError):
+        code = getattr(definition, "__code__", None)
+        source = repr((code.co_code, code.co_names, [c for c in code.co_consts if not inspect.iscode(c)]) if code else "")
+    return hashlib.sha256(source.encode()).hexdigest()
+
+
+def _decorator(registry: Registry, name: Any, wrap: Callable[[Any], Any]) -> Any:
+    def register(definition: Any) -> Any:
+        entry = definition if isinstance(definition, type) else wrap(definition)
+        registry.add(name if isinstance(name, str) else definition.__name__, entry, _digest(definition))
+        return definition
+
+    return register(name) if callable(name) else register
+
+
+def model(name: Any = None, *, columns: Mapping[str, type] | None = None) -> Any:
+    """Make a function, or a subclass of `Model`, a model.
+
+    The function's arguments are the parameters, and one named `rng` gets the run's own NumPy generator.
+    It returns or yields the abundances of each generation; or, with `columns`, a dictionary of those.
+    """
+
+    def wrap(function: Any) -> Any:
+        made = RowFunction(function, columns) if columns else SeriesFunction(function)
+        return lambda: made
+
+    return _decorator(MODELS, name, wrap)
+
+
+def measure(name: Any = None) -> Any:
+    """Make a function, or a subclass of `Measure`, a measure.
+
+    The function takes the series of totals, then its settings. Its return annotation is the column's type.
+    """
+    return _decorator(MEASURES, name, function_measure)

@@ -1,0 +1,122 @@
+"""Each grid checked against the model and the measures, before anything runs."""
+
+import difflib
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metasweep.errors import InputError, unknown
+from metasweep.measures.base import Measure
+from metasweep.models.base import MEMORY_LIMIT, Model, Parameters
+from metasweep.settings import SettingError
+from metasweep.spec.document import Document, Where
+from metasweep.spec.factors import Grid
+from metasweep.spec.validation import require, validate
+
+_SIGNALS = {
+    "series": "a series of abundances in generations",
+    "tangents": "a discrete-time model with a growth formula",
+    "linearization": "a periodic lattice with a growth formula",
+}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A valid grid. `parameters` holds the largest value of each parameter that varies in it."""
+
+    grid: Grid
+    parameters: Parameters
+    kept: NDArray[np.int32] | None  # the points that no rule excludes; None for all
+    seconds: float | None  # a rough time for one run
+    memory: float
+
+    @property
+    def points(self) -> int:
+        return math.prod(self.grid.shape) if self.kept is None else len(self.kept)
+
+    @property
+    def varying(self) -> list[str]:
+        return [*(name for axis in self.grid.axes for name in axis), *self.grid.drawn]
+
+
+class Checker:
+    def __init__(self, document: Document, model: Model, measures: Mapping[str, Measure]) -> None:
+        self._document, self._model, self._measures = document, model, measures
+        self._context = {"folder": document.folder}
+        self._names = model.parameters.names()
+        self._warnings: dict[str, None] = {}
+
+    def cell(self, grid: Grid, kept: NDArray[np.int32] | None) -> Cell:
+        ranges = {name: (values.min(), values.max()) for axis in grid.axes for name, values in axis.items()}
+        ranges |= {name: draw.uniform for name, draw in grid.drawn.items()}
+        # A float's limits form an interval, so its two extremes stand for all its values.
+        for end in (0, 1) if ranges else (1,):
+            parameters = self._parameters(grid, {name: float(ends[end]) for name, ends in ranges.items()})
+            self._warnings.update(dict.fromkeys(parameters.warnings()))
+        subject = self._model.subject(parameters)
+        for name, measure in self._measures.items():
+            unsupported = f"this measure needs {_SIGNALS.get(measure.signal, measure.signal)}, which these runs are not"
+            require(measure.signal in subject.signals, self._document, ("measures", name), unsupported)
+            try:
+                measure.check(subject)
+            except SettingError as error:
+                raise self._document.error(("measures", name, error.key), str(error)) from None
+        memory = self._model.memory(parameters, self._measures)
+        if (needed := memory * self._model.lanes()) > MEMORY_LIMIT:
+            limit = f"one run would need about {needed / 2**30:,.1f} GB of memory, and the limit is {MEMORY_LIMIT >> 30} GB"
+            raise self._document.error(("parameters",), f"{limit}; use fewer patches or generations")
+        return Cell(grid, parameters, kept, self._model.seconds(parameters, self._measures), memory)
+
+    def _parameters(self, grid: Grid, varying: dict[str, float]) -> Parameters:
+        given = grid.values | varying
+        values = {name: value for name, value in given.items() if "." not in name}
+        for name in given.keys() - values.keys():
+            outer, inner = name.split(".", 1)
+            require(isinstance(values.get(outer), dict), self._document, grid.places[name], f"needs a mapping '{outer}'")
+            require(inner not in values[outer], self._document, grid.places[name], "is both fixed and swept")
+            values[outer] = values[outer] | {inner: given[name]}
+
+        def locate(where: Where) -> Where:
+            if (dotted := ".".join(map(str, where[:2]))) in grid.places:
+                return grid.places[dotted] + where[2:]
+            return grid.places[str(where[0])] + where[1:] if where and where[0] in grid.places else ("parameters", *where)
+
+        try:
+            return validate(self._model.parameters, values, self._document, locate, self._context)
+        except InputError:
+            # Where a formula may name anything, a misspelt key shows only as another one missing.
+            words = {word for value in values.values() if isinstance(value, str) for word in re.findall(r"\w+", value)}
+            for name in (name for name in values if name not in self._names and name not in words):
+                missing = [own.lower() for own in self._names if own not in values]
+                if not isinstance(values[name], int | float) or difflib.get_close_matches(name.lower(), missing):
+                    raise self._unknown(name, grid) from None
+            raise
+
+    def _unknown(self, name: str, grid: Grid) -> InputError:
+        return self._document.error(grid.places[name], unknown("parameter", name, self._names))
+
+    def warnings(self, cells: list[Cell]) -> list[str]:
+        """Also refuses what no run uses, unless it is a fixed value that another growth law or kernel would."""
+        used = {name for cell in cells for name in cell.grid.places.keys() - cell.parameters.unused()}
+        for cell in cells:
+            for name in cell.grid.places.keys() - used:
+                if name not in self._names:
+                    raise self._unknown(name, cell.grid)
+                where = cell.grid.places[name]
+                require(where[0] == "parameters", self._document, where, "is swept, but has no effect on these runs")
+                self._warnings[f"{self._document.place(where)}: has no effect on these runs"] = None
+        found = list(self._warnings)
+        return found if len(found) <= 6 else [*found[:5], f"and {len(found) - 5} more warnings like these"]
+
+
+def value_of(parameters: Parameters, name: str) -> Any:
+    """A parameter as validated, in JSON's types. A dotted name leads into a mapping."""
+    outer, _, inner = name.partition(".")
+    value = (parameters.model_extra or {}).get(outer, getattr(parameters, outer, None))
+    value = getattr(value, inner, None) if inner else value
+    return value.model_dump(mode="json", exclude_defaults=True) if hasattr(value, "model_dump") else value

@@ -1,0 +1,64 @@
+"""A new manifest, from a spec and the machine that runs it."""
+
+import platform
+from contextlib import suppress
+from importlib import metadata
+from typing import Any
+
+import pyarrow as pa
+
+from metasweep.spec.columns import as_text, constant_value
+from metasweep.spec.spec import Spec
+from metasweep.store.manifest import Manifest, now
+from metasweep.version import FORMAT_VERSION, NUMERICS_VERSION, __version__
+
+
+def _packages() -> dict[str, str]:
+    versions = {"metasweep": __version__, "python": platform.python_version()}
+    for name in "numpy", "numba", "llvmlite", "scipy", "pyarrow", "joblib":
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
+
+
+def _fixed_parameters(spec: Spec) -> dict[str, Any]:
+    """As validated, so that 1 is 1.0, Laplace is laplace, and a default written out is no change."""
+    fixed = {}
+    for cell in spec.cells:
+        values = cell.parameters.model_dump(mode="json", exclude_defaults=True)
+        values |= {name: {"uniform": list(draw.uniform)} for name, draw in cell.grid.drawn.items()}
+        for outer, _, inner in (name.partition(".") for name in spec.swept if "." in name):
+            values.get(outer, {}).pop(inner, None)
+        fixed |= {name: value for name, value in values.items() if name not in spec.swept}
+    return fixed
+
+
+def _levels(spec: Spec) -> dict[str, list[str]]:
+    """The order of each text column's values in the spec, which tables and figures keep."""
+    texts = [name for name in spec.swept if spec.design[name] == pa.string()]
+    return {
+        name: [text for text in dict.fromkeys(as_text(constant_value(c, name, spec.swept)) for c in spec.cells) if text]
+        for name in texts
+    }
+
+
+def describe(spec: Spec) -> Manifest:
+    return {
+        "format_version": FORMAT_VERSION,
+        "numerics_version": NUMERICS_VERSION,
+        "spec": spec.resolved,
+        "spec_folder": str(spec.folder),
+        "runs": spec.runs,
+        "columns": {field.name: str(field.type) for field in spec.schema},
+        "swept": spec.swept,
+        "drawn": sorted({name for cell in spec.cells for name in cell.grid.drawn}),
+        "levels": _levels(spec),
+        "fixed": _fixed_parameters(spec),
+        "inputs": spec.inputs(),
+        "plugins": spec.plugins(),
+        "packages": _packages(),
+        "machine": {"system": platform.system(), "release": platform.release(), "architecture": platform.machine()},
+        "started": now(),
+        "finished": None,
+        "parts": [],
+    }

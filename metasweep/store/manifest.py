@@ -1,0 +1,69 @@
+"""`manifest.json`: what a folder's rows are, and where they came from."""
+
+import hashlib
+import json
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from metasweep.errors import InputError
+from metasweep.version import FORMAT_VERSION, __version__
+
+Manifest = dict[str, Any]
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def essentials(manifest: Manifest) -> dict[str, Any]:
+    """What all the rows of one folder must share, under the names that a message uses."""
+    spec = manifest["spec"]
+    shared = {"the numerics version": manifest["numerics_version"], "the model": spec["model"], "the seed": spec["seed"]}
+    shared["the swept names"] = sorted(manifest["swept"])
+    shared |= {f"the parameter {name}": value for name, value in manifest["fixed"].items()}
+    for name, settings in spec["measures"].items():
+        shared |= {f"the measure {name}'s {key}": value for key, value in settings.items()}
+    # Their order decides the class.
+    shared["the order of the measures"] = list(spec["measures"]) if "class" in manifest["columns"] else None
+    shared |= {f"the plug-in {name}": digest for name, digest in manifest["plugins"].items()}
+    return shared | {f"the column {name}": kind for name, kind in manifest["columns"].items()}
+
+
+def fingerprint(manifest: Manifest) -> str:
+    """Written into every part, so that a part from other results is never taken for one of these."""
+    return hashlib.sha256(json.dumps(essentials(manifest), sort_keys=True).encode()).hexdigest()
+
+
+def difference(old: Manifest, new: Manifest) -> str | None:
+    """The first reason why the rows of the two cannot stand together."""
+    for name in old["inputs"].keys() & new["inputs"].keys():
+        if old["inputs"][name] != new["inputs"][name]:
+            return f"the content of {name} has changed"
+    before, after = essentials(old), essentials(new)
+    for name in sorted(before | after, key=lambda name: name.startswith(("the column", "the order"))):
+        if before.get(name) != after.get(name):
+            was, is_now = (json.dumps(own[name], ensure_ascii=False) if name in own else "not set" for own in (before, after))
+            return f"{name} has changed" if name.startswith("the plug-in") else f"{name} was {was} and is now {is_now}"
+    return None
+
+
+def parse_manifest(path: Path) -> Manifest | None:
+    """None if the file is missing, damaged or another program's."""
+    try:
+        manifest = json.loads(path.read_bytes())
+        version = int(manifest["format_version"]) if "numerics_version" in manifest else None
+    except (FileNotFoundError, NotADirectoryError, ValueError, TypeError, KeyError):
+        return None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if version is not None and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path.parent} has result format {version}, from a newer metasweep; "
+            f"this one ({__version__}) reads up to format {FORMAT_VERSION}. Upgrade metasweep."
+        )
+    with suppress(KeyError, TypeError, AttributeError):
+        if essentials(manifest) and manifest.keys() >= {"runs", "levels", "drawn", "inputs", "parts"}:
+            return dict(manifest)
+    return None

@@ -1,0 +1,99 @@
+"""A result folder opened for reading, one column at a time, so that ten million rows fit in memory."""
+
+import logging
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from metasweep.errors import InputError, unknown
+from metasweep.store.folder import Folder, Part
+from metasweep.store.manifest import fingerprint
+from metasweep.tables.arrays import to_arrow, to_numpy
+
+log = logging.getLogger(__name__)
+
+STATUSES = ("ok", "extinct", "diverged", "failed")
+_TYPES = {str(kind): kind for kind in (pa.bool_(), pa.int64(), pa.float64(), pa.string(), pa.list_(pa.float64()))}
+
+
+class Results:
+    """Like a pyarrow table, it has `schema`, `num_rows` and `column`. Text comes as a dictionary in the spec's order."""
+
+    def __init__(self, path: str | os.PathLike[str], quiet: bool = False) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"a result folder is given by its path, not by a {type(path).__name__}")
+        self.folder = Folder(Path(path))
+        if (manifest := self.folder.manifest()) is None:
+            raise InputError(self._why_not())
+        self.manifest = manifest
+        self.schema = pa.schema({name: _TYPES[kind] for name, kind in manifest["columns"].items()})
+        self.parts, self.damaged = self.folder.parts(fingerprint(manifest))
+        self.lost = sorted(set(manifest["parts"]) - {own.name for own in [*self.damaged, *(p.path for p in self.parts)]})
+        self.num_rows = sum(part.rows for part in self.parts)
+        self.factors: list[str] = manifest["spec"]["analysis"]["factors"]
+        self.responses: list[str] = manifest["spec"]["analysis"]["responses"]
+        if not quiet:
+            for problem in self.problems():
+                log.warning(problem)
+
+    def _why_not(self) -> str:
+        path = self.folder.path
+        if not path.exists():
+            return f"{path}: no such folder"
+        if self.folder.part_files():
+            return f"{self.folder.manifest_file} is missing or damaged; run the spec again to restore it"
+        return f"{path} is not a result folder; `metasweep run SPEC` makes one, under results/"
+
+    def problems(self) -> list[str]:
+        problems = [f"{path} is damaged, and its rows are left out" for path in self.damaged]
+        problems += [f"{self.folder.runs / name} is missing" for name in self.lost]
+        if self.num_rows < self.manifest["runs"]:
+            done = f"{self.num_rows:,} of {self.manifest['runs']:,} runs are done"
+            problems.append(f"{self.folder.path} is partial: {done}. Running the spec again finishes it.")
+        elif self.num_rows > self.manifest["runs"]:
+            raise InputError(f"{self.folder.runs} holds more rows than its spec has runs; was a part copied in?")
+        return problems
+
+    def _read(self, part: Part, columns: list[str]) -> pa.Table:
+        try:
+            return part.read(columns)
+        except (pa.ArrowException, OSError):
+            raise InputError(f"{part.path} is damaged or gone; run the spec again to recompute its rows") from None
+
+    def tables(self, columns: list[str] | None = None) -> Iterator[pa.Table]:
+        for name in columns or []:
+            if name not in self.schema.names:
+                raise InputError(f"{self.folder.path}: {unknown('column', name, self.schema.names)}")
+        return (self._read(part, columns or self.schema.names) for part in self.parts)
+
+    def column(self, name: str) -> pa.ChunkedArray:
+        chunks = (chunk for table in self.tables([name]) for chunk in table.column(0).chunks)
+        if (kind := self.schema.field(name).type) != pa.string() or name == "run_id":
+            return pa.chunked_array(list(chunks), kind)
+        order = to_arrow(self.manifest["levels"].get(name, STATUSES if name == "status" else []), kind)
+        coded = [order.dictionary_encode(), *(chunk.dictionary_encode() for chunk in chunks)]
+        return pa.chunked_array(coded).unify_dictionaries().slice(len(order))
+
+    def order(self) -> Any:
+        """The rows in the order of the design, whichever worker finished first."""
+        ranks = []
+        for name in [*self.manifest["swept"], "replicate"]:
+            if name not in self.manifest["drawn"]:
+                column = self.column(name).combine_chunks()
+                ranks.append(to_numpy(column.indices if pa.types.is_dictionary(column.type) else column))
+        return np.lexsort(ranks[::-1])
+
+    def table(self, columns: list[str] | None = None) -> pa.Table:
+        tables = list(self.tables(columns)) or [self.schema.empty_table().select(columns or self.schema.names)]
+        return pa.concat_tables(tables).take(to_arrow(self.order(), pa.int64()))
+
+    def row(self, run_id: str) -> dict[str, Any]:
+        wanted = to_arrow([run_id.strip().lower()], pa.string())[0]
+        for part in self.parts:
+            if (index := self._read(part, ["run_id"]).column(0).index(wanted).as_py()) >= 0:
+                return dict(self._read(part, self.schema.names).slice(index, 1).to_pylist()[0])
+        raise InputError(f"{self.folder.path} has no run '{run_id}'; `metasweep runs {self.folder.path}` lists them")

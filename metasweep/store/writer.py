@@ -1,0 +1,89 @@
+"""Rows written as they arrive, by a thread of their own.
+
+The open part is rewritten whole every few seconds until it is large, and replaced in one step. So a kill at any
+moment loses little and duplicates nothing, and a long sweep still ends with few files.
+"""
+
+import queue
+import secrets
+import threading
+import time
+
+import pyarrow as pa
+
+from metasweep.store.folder import FINGERPRINT, Folder
+from metasweep.store.manifest import Manifest, fingerprint
+from metasweep.tables.saving import cannot_write
+
+_SECONDS = 2.0
+_PART_ROWS, _PART_BYTES = 2**17, 24 * 2**20
+
+
+class Writer:
+    def __init__(self, folder: Folder, manifest: Manifest) -> None:
+        self._folder, self._mark = folder, {FINGERPRINT: fingerprint(manifest)}
+        self._columns = list(manifest["columns"])
+        # A dictionary pays for the design's few values, not for ids and measurements.
+        design = {*manifest["fixed"], *manifest["swept"]}
+        self._coded = [name for name, kind in manifest["columns"].items() if kind != "double" or name in design][1:]
+        self._arrivals: queue.Queue[pa.Table | None] = queue.Queue(4)
+        self._error: BaseException | None = None
+        self._start_part()
+        self._thread = threading.Thread(target=self._work, daemon=True)
+        self._thread.start()
+
+    def add(self, rows: pa.Table) -> None:
+        self._arrivals.put(rows.select(self._columns))
+        self._raise()
+
+    def close(self) -> None:
+        self._arrivals.put(None)
+        self._thread.join()
+        self._raise()
+
+    def _raise(self) -> None:
+        if isinstance(self._error, OSError):
+            advice = ". What was written is safe; make room and run the same command to go on."
+            raise cannot_write(self._folder.path, self._error, advice) from None
+        if self._error:
+            raise self._error
+
+    def _start_part(self) -> None:
+        self._name, self._listed = f"part-{secrets.token_hex(6)}.parquet", False
+        self._tables: list[pa.Table] = []
+        self._rows = self._bytes = self._saved = 0
+
+    def _work(self) -> None:
+        due, ended = time.monotonic() + _SECONDS / 2, False
+        while not ended:
+            try:
+                rows = self._arrivals.get(timeout=max(due - time.monotonic(), 0.05))
+                ended = rows is None
+            except queue.Empty:
+                rows = None
+            if self._error:
+                continue  # keep the queue moving until the error is seen
+            if rows is not None:
+                self._tables.append(rows)
+                self._rows, self._bytes = self._rows + len(rows), self._bytes + rows.nbytes
+            full = self._rows >= _PART_ROWS or self._bytes >= _PART_BYTES
+            if self._rows > self._saved and (ended or full or time.monotonic() >= due):
+                try:
+                    self._save()
+                except BaseException as error:
+                    self._error = error
+                due = time.monotonic() + _SECONDS
+                if full:
+                    self._start_part()
+
+    def _save(self) -> None:
+        table = pa.concat_tables(self._tables).combine_chunks()
+        self._tables, self._saved = [table], self._rows
+        marked = table.replace_schema_metadata(self._mark)
+        self._folder.write_parquet(self._folder.runs / self._name, marked, use_dictionary=self._coded)
+        if not self._listed:
+            # Listed, so that the part is missed if it disappears.
+            with self._folder.locked():
+                if manifest := self._folder.manifest():
+                    self._folder.write_manifest(manifest | {"parts": [*manifest["parts"], self._name]})
+            self._listed = True

@@ -1,0 +1,1 @@
+"""Batching, and running batches on joblib or Dask."""

@@ -1,0 +1,55 @@
+"""A stored row's run, found again in the folder's own spec."""
+
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from metasweep.errors import InputError
+from metasweep.models.base import Batch, one_blas_thread
+from metasweep.spec.document import Document
+from metasweep.spec.runs import stream_runs
+from metasweep.spec.spec import Spec, build_spec
+from metasweep.store.results import Results
+from metasweep.tables.arrays import to_arrow
+from metasweep.version import NUMERICS_VERSION
+
+
+def stored_spec(results: Results) -> Spec:
+    """Refuses unless it would give the very numbers that the folder holds."""
+    manifest, path = results.manifest, results.folder.path
+    if manifest["numerics_version"] != NUMERICS_VERSION:
+        raise InputError(
+            f"{path} was computed with numerics version {manifest['numerics_version']}, and this metasweep has "
+            f"{NUMERICS_VERSION}, so a replay would show a different series. "
+            f"Replay it with metasweep {manifest['packages']['metasweep']}; reading and analysing it works here."
+        )
+    # Input files are looked for where they were, and then here, for a project that has moved.
+    folders = [Path(manifest["spec_folder"]), Path.cwd()]
+    folder = next((own for own in folders if all((own / name).exists() for name in manifest["inputs"])), folders[0])
+    spec = build_spec(Document(manifest["spec"], str(results.folder.manifest_file), folder))
+    for kind, now in ("inputs", spec.inputs()), ("plugins", spec.plugins()):
+        for name, digest in manifest[kind].items():
+            if now.get(name) != digest:
+                raise InputError(f"{name} has changed since {path} was computed, so a replay would differ")
+    return spec
+
+
+class Replay:
+    def __init__(self, results: Results, run_id: str, spec: Spec | None = None) -> None:
+        self.row: dict[str, Any] = results.row(str(run_id))
+        self.spec = spec or stored_spec(results)
+        if self.row["status"] == "failed":
+            raise InputError(f"run {run_id} failed, so it has no series: {self.row['message']}")
+        self.batch = self._find()
+
+    def _find(self) -> Batch:
+        wanted = to_arrow([self.row["run_id"]], pa.string())[0]
+        for runs in stream_runs(self.spec):
+            if (index := runs.rows.column("run_id").index(wanted).as_py()) >= 0:
+                return runs.batch[index : index + 1]
+        raise InputError(f"run {wanted} does not follow from the spec in the manifest")
+
+    def series(self, patches: bool = False, places: tuple[float, ...] = ()) -> pa.Table:
+        with one_blas_thread():
+            return self.spec.model.series(self.batch, self.row, patches, places)

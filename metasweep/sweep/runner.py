@@ -1,0 +1,109 @@
+"""A sweep from start to end: find what is missing from the folder, compute it, and store it as it arrives."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from metasweep.errors import InputError
+from metasweep.kernels.streams import Keys
+from metasweep.plugins.loading import Plugin
+from metasweep.spec.runs import Runs, stream_runs
+from metasweep.spec.spec import Spec
+from metasweep.store.description import describe
+from metasweep.store.folder import Folder, Shard
+from metasweep.store.keys import contains, row_keys
+from metasweep.store.opening import open_for_writing
+from metasweep.sweep.batching import Batcher
+from metasweep.sweep.local import run_locally, usable_cores
+
+log = logging.getLogger(__name__)
+
+# Less estimated work than this, in seconds, is done before threads or processes would have paid for themselves.
+_WORTH_THREADS, _WORTH_PROCESSES = 0.1, 1.5
+
+
+@dataclass
+class Progress:
+    """Of the runs that this command has to compute. Work weighs each by its estimated time."""
+
+    runs: int
+    work: float
+    runs_done: int = 0
+    work_done: float = 0
+
+
+def _pending(spec: Spec, done: Keys, shard: Shard) -> Iterator[Runs]:
+    for runs in stream_runs(spec):
+        if len(done) or shard.count > 1:
+            keys = row_keys(runs.rows, spec.swept)
+            # By key, so that shards are even and a run stays in its shard when the sweep is extended.
+            runs = runs[(keys % np.uint64(shard.count) == shard.index - 1) & ~contains(done, keys)]
+        if len(runs):
+            yield runs
+
+
+def _to_do(spec: Spec, done: Keys, shard: Shard) -> Progress:
+    if len(done) == spec.runs:
+        sizes = []
+    elif len(done) or shard.count > 1:
+        sizes = [(runs.cell, len(runs)) for runs in _pending(spec, done, shard)]
+    else:
+        sizes = [(cell, cell.points * spec.replicates) for cell in spec.cells]
+    return Progress(sum(size for _, size in sizes), sum(size * (cell.seconds or 1) for cell, size in sizes))
+
+
+def check_jobs(jobs: int | None) -> None:
+    if jobs is not None and (not isinstance(jobs, int) or not 1 <= jobs <= 1024):
+        raise InputError(f"--jobs must be from 1 to 1024, not {jobs}; leave it out to use every core")
+
+
+def sweep(
+    spec: Spec,
+    out: Path,
+    *,
+    plugins: tuple[Plugin, ...] = (),
+    jobs: int | None = None,
+    shard: Shard = Shard(),  # noqa: B008  (it is frozen)
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    report: Callable[[Progress], None] = lambda progress: None,
+) -> Progress:
+    check_jobs(jobs)
+
+    def planned() -> Iterator[Keys]:
+        return (row_keys(runs.rows, spec.swept) for runs in stream_runs(spec))
+
+    with ExitStack() as stack:
+        if scheduler:
+            from metasweep.sweep import cluster
+
+            client = stack.enter_context(cluster.connect(scheduler))
+        folder = stack.enter_context(open_for_writing(Folder(out), describe(spec), planned, shard, overwrite))
+        progress = _to_do(spec, folder.done, shard)
+        if len(folder.done):
+            log.info(f"{len(folder.done):,} of {spec.runs:,} runs are done already; {progress.runs:,} to compute")
+        if not progress.runs:
+            return progress
+        report(progress)
+
+        threads = spec.model.compiled and not any(measure.python for measure in spec.measures.values())
+        small = progress.work < (_WORTH_THREADS if threads else _WORTH_PROCESSES) and not spec.plugins()
+        workers = jobs or (1 if small else usable_cores())
+        # A few batches each, so that a short sweep keeps every worker busy.
+        batcher = Batcher(spec, plugins, progress.runs if workers == 1 else -(-progress.runs // (2 * workers)))
+        batches = batcher.jobs(_pending(spec, folder.done, shard))
+        finished = cluster.run_on_cluster(batches, client) if scheduler else run_locally(batches, workers, threads)
+        for job, computed in stack.enter_context(closing(finished)):
+            runs = job.runs
+            names = runs.rows.column_names + computed.columns.column_names
+            folder.writer.add(pa.Table.from_arrays(runs.rows.columns + computed.columns.columns, names=names))
+            batcher.learn(runs, computed.seconds)
+            progress.runs_done += len(runs)
+            progress.work_done += len(runs) * (runs.cell.seconds or 1)
+            report(progress)
+    return progress
