@@ -26,6 +26,8 @@ from metasweep.kernels.target import CPU, FEATURES
 # Nothing here allocates, so reference counts are left out. Division by zero gives infinity, as in NumPy.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _COMPILING = threading.RLock()
+# The folders that hold compiled functions.
+_COMPILED = "kernels", "measures", "models", "analysis"
 
 # A function that only other compiled functions call.
 helper: Callable[[Callable[..., Any]], Any] = numba.njit(
@@ -55,7 +57,7 @@ def _candidates() -> Iterator[Path]:
 @cache
 def cache_folder() -> Path:
     package = Path(__file__).parent.parent
-    sources = [path for part in ("kernels", "measures", "models") for path in sorted((package / part).rglob("*.py"))]
+    sources = [path for part in _COMPILED for path in sorted((package / part).rglob("*.py"))]
     name = _digest(numba.__version__, CPU, FEATURES, *(path.read_bytes() for path in sources))
     for root in _candidates():
         with suppress(OSError):

@@ -89,7 +89,7 @@ class Results:
 
     def table(self, columns: list[str] | None = None) -> pa.Table:
         tables = list(self.tables(columns)) or [self.schema.empty_table().select(columns or self.schema.names)]
-        return pa.concat_tables(tables).take(to_arrow(self.order(), pa.int64()))
+        return pa.concat_tables(tables)
 
     def row(self, run_id: str) -> dict[str, Any]:
         wanted = to_arrow([run_id.strip().lower()], pa.string())[0]

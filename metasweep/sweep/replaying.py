@@ -6,7 +6,9 @@ from typing import Any
 import pyarrow as pa
 
 from metasweep.errors import InputError
+from metasweep.measures.base import check_place
 from metasweep.models.base import Batch, one_blas_thread
+from metasweep.settings import SettingError
 from metasweep.spec.document import Document
 from metasweep.spec.runs import stream_runs
 from metasweep.spec.spec import Spec, build_spec
@@ -51,5 +53,13 @@ class Replay:
         raise InputError(f"run {wanted} does not follow from the spec in the manifest")
 
     def series(self, patches: bool = False, places: tuple[float, ...] = ()) -> pa.Table:
+        subject = self.spec.model.subject(self.batch.parameters)
+        try:
+            for place in places:
+                check_place(place, subject)
+        except SettingError as error:
+            raise InputError(f"a place {error}") from None
+        if places and "series" not in subject.signals:
+            raise InputError("this model has no places to choose; use --patches")
         with one_blas_thread():
             return self.spec.model.series(self.batch, self.row, patches, places)

@@ -57,7 +57,16 @@ def _to_do(spec: Spec, done: Keys, shard: Shard) -> Progress:
     return Progress(sum(size for _, size in sizes), sum(size * (cell.seconds or 1) for cell, size in sizes))
 
 
-def check_jobs(jobs: int | None) -> None:
+def estimate(spec: Spec, jobs: int | None, shard: Shard) -> tuple[float | None, int]:
+    """A rough number of seconds for one shard, if the model can tell, and the cores that it assumes."""
+    _check_jobs(jobs)
+    cores = min(jobs or 1024, usable_cores())
+    if any(cell.seconds is None for cell in spec.cells):
+        return None, cores
+    return _to_do(spec, np.empty(0, np.uint64), Shard()).work / shard.count / cores, cores
+
+
+def _check_jobs(jobs: int | None) -> None:
     if jobs is not None and (not isinstance(jobs, int) or not 1 <= jobs <= 1024):
         raise InputError(f"--jobs must be from 1 to 1024, not {jobs}; leave it out to use every core")
 
@@ -73,7 +82,7 @@ def sweep(
     overwrite: bool = False,
     report: Callable[[Progress], None] = lambda progress: None,
 ) -> Progress:
-    check_jobs(jobs)
+    _check_jobs(jobs)
 
     def planned() -> Iterator[Keys]:
         return (row_keys(runs.rows, spec.swept) for runs in stream_runs(spec))

@@ -1,11 +1,12 @@
 """A table as people read it: rounded numbers, shares as percentages, and each interval beside its estimate."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
+
+from metasweep.text import printable
 
 # Field metadata that analyses set. A key tells the rows apart, so it is shown in full and repeated in every panel.
 KEY, SHARE = {b"role": b"key"}, {b"role": b"share"}
@@ -22,11 +23,6 @@ class Shown:
 def annotated(columns: dict[str, pa.Array], roles: dict[str, dict[bytes, bytes]]) -> pa.Table:
     schema = pa.schema(pa.field(name, values.type, metadata=roles.get(name)) for name, values in columns.items())
     return pa.Table.from_arrays(list(columns.values()), schema=schema)
-
-
-def printable(text: str) -> str:
-    """With control characters spelt out, so that users' text cannot move a terminal's cursor or break a row."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: ascii(match[0])[1:-1], text)
 
 
 def readable(value: Any, digits: int = 5) -> str:

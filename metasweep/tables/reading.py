@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -116,7 +116,7 @@ def _text(value: Any) -> str:
     return "" if value is None else str(value).strip()
 
 
-def _parquet(data: bytes, place: str) -> list[layout.Row]:
+def _parquet(data: bytes, place: str) -> UserTable:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -126,8 +126,7 @@ def _parquet(data: bytes, place: str) -> list[layout.Row]:
         table = file.read()
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{place} is not a readable Parquet file: {error}") from None
-    rows = zip(*([_text(value) for value in column.to_pylist()] for column in table.columns), strict=True)
-    return [(0, table.column_names), *((line, list(row)) for line, row in enumerate(rows, 1))]
+    return from_columns(table.to_pydict(), place)
 
 
 def _workbook(data: bytes, place: str, sheet: str | None) -> Iterator[layout.Row]:
@@ -155,6 +154,16 @@ def _workbook(data: bytes, place: str, sheet: str | None) -> Iterator[layout.Row
         raise InputError(f"{place} is not a readable xlsx workbook ({error}); save it as xlsx or CSV") from None
 
 
+def from_columns(columns: Mapping[str, Any], place: str) -> UserTable:
+    """Columns from Python, read as a file's would be."""
+    try:
+        texts = ([_text(value) for value in column] for column in columns.values())
+        rows = [(line, list(row)) for line, row in enumerate(zip(*texts, strict=True), 1)]
+    except (TypeError, ValueError):
+        raise InputError(f"{place}: needs a list of values for each column, all of one length") from None
+    return _assemble(place, list(map(str, columns)), rows, ".", None)
+
+
 def _check_size(count: int, place: str) -> None:
     if count > MOST_CELLS:
         raise InputError(f"{place} has more than the limit of {MOST_CELLS:,} cells")
@@ -165,8 +174,7 @@ def read_table(path: Path, options: TableOptions, matrix: int = 0) -> UserTable:
     place, data = str(path), read_bytes(path, MOST_BYTES)
     mark = options.decimal and {"point": ".", "comma": ","}[options.decimal]
     if data.startswith(b"PAR1"):
-        rows = _parquet(data, place)
-        return _assemble(place, rows[0][1], rows[1:], ".", None)
+        return _parquet(data, place)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{place} is an old-style or encrypted Excel file; save it as xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):

@@ -15,7 +15,7 @@ from typing import Any
 import pyarrow as pa
 from rich.cells import cell_len
 
-from metasweep.errors import InputError, unknown
+from metasweep.errors import InputError
 from metasweep.tables.cells import number
 from metasweep.tables.display import Shown, shown_columns
 from metasweep.tables.saving import save
@@ -125,9 +125,9 @@ _BY_SUFFIX = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex"
 
 def write_table(table: pa.Table, style: str | None = None, out: Path | None = None) -> None:
     """To standard output or a file. Without `style`, the file's ending decides."""
-    style = (style or (_BY_SUFFIX.get(out.suffix.lower()) if out else None) or "table").lower()
-    if style not in FORMATS:
-        raise InputError(f"--format: {unknown('format', style, FORMATS)}")
+    if out and not style and out.suffix.lower() in (".xlsx", ".xls", ".parquet"):
+        raise InputError(f"--out {out}: tables are written as {', '.join(FORMATS)}; try {out.with_suffix('.csv')}")
+    style = style or (_BY_SUFFIX.get(out.suffix.lower()) if out else None) or "table"
     if out:
         save(out, FORMATS[style](table).encode())
     elif style == "table" and (sys.stdout.isatty() or "COLUMNS" in os.environ):

@@ -14,7 +14,7 @@ from metasweep.models.maps.trajectories import System, Trajectories
 from metasweep.models.watching import SeriesModel, Source, needs_of
 
 # Rough costs for planning, in seconds per lane: a patch's growth, a multiply-add, a generation's bookkeeping.
-GROWTH_SECONDS, MULTIPLY_SECONDS, GENERATION_SECONDS = 1.0e-9, 0.04e-9, 6e-9
+GROWTH_SECONDS, MULTIPLY_SECONDS, GENERATION_SECONDS = 1.3e-9, 0.04e-9, 6e-9
 _RUN_SECONDS = 1e-6
 
 

@@ -13,7 +13,7 @@ from metasweep.models.levins import closed_form
 from metasweep.models.patch_network.dynamics import Metapopulation
 from metasweep.models.patch_network.generator import RandomLandscape
 from metasweep.models.patch_network.landscape import Floats, Landscape
-from metasweep.models.patch_network.network import DENSE, Network
+from metasweep.models.patch_network.network import DENSE, Network, patch_values
 from metasweep.models.patch_network.parameters import NetworkParameters, SomeOccupied
 
 
@@ -112,7 +112,7 @@ class PatchNetwork(OneByOne):
             row["intact_equilibrium"] = float(case.intact.network.values @ case.intact.equilibrium)
             row["extinction_debt"] = weighted_start - equilibrium
         if network.error:
-            row["message"] = f"distant pairs were dropped, which lowers the capacity by at most {network.error:.3g}"
+            row["message"] = network.truncation
         return row
 
     def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[float, ...] = ()) -> pa.Table:
@@ -129,11 +129,3 @@ class PatchNetwork(OneByOne):
     def patch_table(self, batch: Batch) -> pa.Table:
         case = scenario(next(batch.runs()))
         return patch_values(case.landscape, case.now.network, {"patch": [str(patch + 1) for patch in case.kept]})
-
-
-def patch_values(landscape: Landscape, network: Network, labels: dict[str, Any]) -> pa.Table:
-    """A row per patch, the most valuable first."""
-    axes = ("longitude", "latitude") if landscape.degrees else ("x", "y")
-    places = {} if landscape.coordinates is None else dict(zip(axes, landscape.coordinates.T, strict=True))
-    table = pa.table({**labels, **places, "area": landscape.areas, "value": network.values})
-    return table.take(np.argsort(-network.values, kind="stable")).add_column(0, "rank", [np.arange(len(landscape)) + 1])

@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, cg, eigsh
 from scipy.spatial import KDTree
@@ -72,6 +73,10 @@ class Network:
         self.values = vector * vector / (vector @ vector)
         self.omega = float(self.values @ self.longevity)
 
+    @property
+    def truncation(self) -> str:
+        return f"distant pairs of patches were dropped, which lowers the capacity by at most {self.error:.3g}"
+
     def _operator(self, product: Any) -> Any:
         return LinearOperator((self.size, self.size), matvec=lambda x: product(x.ravel()), dtype=np.float64)
 
@@ -103,3 +108,11 @@ class Network:
             return max(float(linalg.eigvalsh(root[:, None] * (np.diag(diagonal) - self.symmetric) * root)[0]), 0.0)
         inverse = self._operator(lambda x: self.solve(diagonal, x / root) / root)
         return 1 / float(eigsh(inverse, k=1, which="LA", v0=np.ones(self.size), tol=1e-8)[0][0])
+
+
+def patch_values(landscape: Landscape, network: Network, labels: dict[str, Any]) -> pa.Table:
+    """A row per patch, the most valuable first."""
+    axes = ("longitude", "latitude") if landscape.degrees else ("x", "y")
+    places = {} if landscape.coordinates is None else dict(zip(axes, landscape.coordinates.T, strict=True))
+    table = pa.table({**labels, **places, "area": landscape.areas, "value": network.values})
+    return table.take(np.argsort(-network.values, kind="stable")).add_column(0, "rank", [np.arange(len(landscape)) + 1])

@@ -1,0 +1,6 @@
+"""`python -m metasweep`."""
+
+from metasweep.cli import main
+
+if __name__ == "__main__":
+    main()

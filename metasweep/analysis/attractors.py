@@ -1,0 +1,94 @@
+"""A census of end states: how many distinct ones, how common each is, and how many may be left to find."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from metasweep.analysis.data import Data
+from metasweep.analysis.groups import Groups, stacked
+from metasweep.analysis.patterns import first_alike, symmetries
+from metasweep.analysis.summary import wilson
+from metasweep.errors import InputError
+from metasweep.tables.arrays import to_arrow, to_numpy
+
+
+def state_columns(data: Data) -> list[str]:
+    return [name.removesuffix("_state") for name in data.names if name.endswith("_state") and pa.types.is_list(data.kind(name))]
+
+
+def chao1(counts: Any) -> float:
+    """The bias-corrected estimate of how many attractors were never reached (Chao 1984, 2005): a lower bound."""
+    once, twice, total = int((counts == 1).sum()), int((counts == 2).sum()), int(counts.sum())
+    return (total - 1) / total * once * (once - 1) / (2 * (twice + 1)) if total else np.nan
+
+
+def lattice_shape(data: Data, row: int, patches: int) -> tuple[int, int]:
+    rows = data.column("rows")[row].as_py() if "rows" in data.names else None
+    return (rows, patches // rows) if isinstance(rows, int) and patches % rows == 0 else (1, patches)
+
+
+class Census:
+    def __init__(self, data: Data, by: list[str], measure: str | None, tolerance: float, symmetric: bool) -> None:
+        if not (measures := state_columns(data)) or (measure or measures[0]) not in measures:
+            having = f"; it has {', '.join(measures)}" if measures else "; add a measure of type attractor to the spec"
+            raise InputError(f"{data.place} has no end states{f' from {measure}' if measure else ''}{having}")
+        if not 0 < tolerance < np.inf:
+            raise InputError(f"--tolerance must be a positive number, not {tolerance}")
+        self._data, self.groups = data, Groups(data, by)
+        self._states = data.column(f"{measure or measures[0]}_state").combine_chunks()
+        self._settled = to_numpy(self._states.is_valid())
+        # By replicate, and not by which worker finished first, so that the discovery curve is reproducible.
+        ids = data.column("run_id").combine_chunks()
+        order = to_numpy(pc.sort_indices(ids).cast(pa.int64()))
+        order = order[np.argsort(data.values("replicate")[order], kind="stable")]
+        self._ids, self._starts = ids, list(self.groups.members(order[data.usable()[order]]))
+        self._leaders = [self._leaders_of(rows[self._settled[rows]], tolerance, symmetric) for rows in self._starts]
+
+    def _leaders_of(self, rows: Any, tolerance: float, symmetric: bool) -> Any:
+        """For each settled run, the row of the first run that reached its attractor."""
+        if not len(rows):
+            return rows
+        states = self._states.take(to_arrow(rows, pa.int64()))
+        if np.ptp(to_numpy(states.value_lengths())):
+            raise InputError(f"{self._data.place}: a group mixes lattices of different sizes; add the size to --by")
+        matrix = to_numpy(states.flatten()).reshape(len(rows), -1)
+        images = None
+        if symmetric:
+            periodic = "boundary" in self._data.names and self._data.column("boundary")[rows[0]].as_py() == "periodic"
+            images = symmetries(*lattice_shape(self._data, rows[0], matrix.shape[1]), periodic)
+        return rows[first_alike(matrix, tolerance, images)]
+
+    def _counts(self) -> Iterator[tuple[Any, Any]]:
+        return (np.unique(leaders, return_counts=True) for leaders in self._leaders)
+
+    def totals(self) -> pa.Table:
+        runs, counts = np.array(list(map(len, self._starts))), [counts for _, counts in self._counts()]
+        unsettled = runs - np.array(list(map(len, self._leaders)))
+        distinct = {"attractors": np.array(list(map(len, counts))), "unseen": np.array(list(map(chao1, counts)))}
+        return self.groups.table({"runs": runs, "unsettled": unsettled, **distinct})
+
+    def each(self) -> pa.Table:
+        """A row per attractor, the commonest first, with its share of all starts and a run that reaches it."""
+        pieces = []
+        for starts, (rows, counts) in zip(self._starts, self._counts(), strict=True):
+            order = np.lexsort([self._ids.take(to_arrow(rows, pa.int64())).to_pylist(), -counts])
+            shares = dict(zip(("share", "share_low", "share_high"), wilson(counts[order], len(starts)), strict=True))
+            pieces.append({"attractor": np.arange(len(rows)) + 1, "runs": counts[order], **shares, "row": rows[order]})
+        columns, of = stacked(pieces)
+        rows = to_arrow(columns.pop("row"), pa.int64())
+        patterns = self._states.take(rows)
+        totals = np.array([sum(pattern) for pattern in patterns.to_pylist()], dtype=float)
+        return self.groups.table(columns | {"total": totals, "run_id": self._ids.take(rows), "pattern": patterns}, {"share"}, of)
+
+    def discovery(self) -> pa.Table:
+        """The count after each start that found a new attractor, and after the last."""
+        pieces = []
+        for starts, leaders in zip(self._starts, self._leaders, strict=True):
+            new = np.isin(starts, leaders)
+            marked = np.flatnonzero(new | (np.arange(len(starts)) == len(starts) - 1))
+            pieces.append({"starts": marked + 1, "attractors": np.cumsum(new)[marked]})
+        columns, of = stacked(pieces)
+        return self.groups.table(columns, of=of)

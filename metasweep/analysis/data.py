@@ -1,0 +1,218 @@
+"""What an analysis reads: the columns of a result folder, an Arrow table or a user's file, with some rows chosen."""
+
+import logging
+import operator
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from metasweep.errors import InputError, unknown
+from metasweep.tables import cells
+from metasweep.tables.arrays import to_arrow, to_numpy
+
+if TYPE_CHECKING:
+    from metasweep.tables.reading import UserTable
+
+log = logging.getLogger(__name__)
+
+Where = Mapping[str, Any] | Iterable[str] | str | None
+
+_TRUTHS = {"true": True, "yes": True, "y": True, "t": True, "false": False, "no": False, "n": False, "f": False}
+_RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+
+
+@dataclass(frozen=True)
+class Factor:
+    """Each row's index into `levels`. Numbers ascend, text keeps its order, and a missing value comes last."""
+
+    codes: NDArray[np.int32]
+    levels: pa.Array
+
+
+def as_factor(column: pa.ChunkedArray) -> Factor:
+    coded = (column if pa.types.is_dictionary(column.type) else column.dictionary_encode()).combine_chunks()
+    levels = coded.dictionary
+    codes = to_numpy(coded.indices.cast(pa.int32()).fill_null(to_arrow([len(levels)], pa.int32())[0]))
+    order = np.arange(len(levels))
+    if levels.type != pa.string() and not pa.types.is_large_string(levels.type):
+        order = np.argsort(to_numpy(levels), kind="stable")
+    rank = np.append(np.argsort(order), len(levels)).astype(np.int32)
+    return Factor(rank[codes], pa.concat_arrays([levels.take(to_arrow(order, pa.int64())), pa.nulls(1, levels.type)]))
+
+
+def names_in(given: str | Iterable[str]) -> list[str]:
+    """From "a,b" or a list."""
+    pieces = given.split(",") if isinstance(given, str) else list(given)
+    return list(dict.fromkeys(str(piece).strip() for piece in pieces if str(piece).strip()))
+
+
+class Data:
+    """`source` is a pyarrow table, or anything with its `schema`, `num_rows` and `column`."""
+
+    def __init__(
+        self, source: Any, place: str, factors: list[str] | None = None, responses: list[str] | None = None
+    ) -> None:
+        self.source, self.place = source, place
+        self.is_sweep = {"run_id", "replicate", "status"} <= set(self.names)
+        self.factors, self.responses = factors or [], responses or []
+        self.chosen: NDArray[np.bool_] | None = None
+        self._widths: dict[str, float] = {}
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.source.schema.names)
+
+    def __len__(self) -> int:
+        return self._all_rows() if self.chosen is None else int(self.chosen.sum())
+
+    def _all_rows(self) -> int:
+        return int(self.source.num_rows)
+
+    def find(self, name: str) -> str:
+        matches = [own for own in self.names if own.casefold() == name.casefold()]
+        if name not in self.names and len(matches) != 1:
+            raise InputError(f"{self.place}: {unknown('column', name, self.names)}")
+        return name if name in self.names else matches[0]
+
+    def pick(self, given: str | Iterable[str] | None, default: list[str]) -> list[str]:
+        if given is None:
+            return [name for name in default if name in self.names]
+        return [given] if given in self.names else list(dict.fromkeys(map(self.find, names_in(given))))  # type: ignore[list-item]
+
+    def kind(self, name: str) -> pa.DataType:
+        return self.source.schema.field(name).type
+
+    def _whole(self, name: str, as_numbers: bool) -> pa.ChunkedArray:
+        return self.source.column(name)
+
+    def column(self, name: str, as_numbers: bool = False) -> pa.ChunkedArray:
+        column = self._whole(name, as_numbers)
+        return column if self.chosen is None else column.filter(to_arrow(self.chosen, pa.bool_()))
+
+    def values(self, name: str) -> NDArray[np.float64]:
+        """Yes is 1, no is 0 and a missing value is NaN."""
+        column = self.column(name, as_numbers=True)
+        if not (is_number(column.type) or column.type in (pa.bool_(), pa.null())):
+            hint = "; to count its values, group by it" if column.type != pa.list_(pa.float64()) else ""
+            raise InputError(f"{self.place}: '{name}' does not hold numbers or yes/no, so it cannot be a response{hint}")
+        return to_numpy(column).astype(np.float64, copy=False)
+
+    def factor(self, name: str) -> Factor:
+        if pa.types.is_nested(self.kind(name)):
+            raise InputError(f"{self.place}: '{name}' holds lists, so rows cannot be grouped by it")
+        if width := self._widths.get(name):
+            upper = np.ceil(np.round(self.values(name) / width, 9)) * width + 0.0
+            return as_factor(pa.chunked_array([to_arrow(np.round(upper, 12 - int(np.log10(width))), pa.float64())]))
+        return as_factor(self.column(name))
+
+    def status_is(self, *statuses: str) -> NDArray[np.bool_]:
+        if not self.is_sweep:
+            return np.full(len(self), "ok" in statuses)
+        status = self.factor("status")
+        return np.array([level in statuses for level in status.levels.to_pylist()])[status.codes]
+
+    def usable(self) -> NDArray[np.bool_]:
+        """Failed and diverged runs are never averaged in, and never pass unmentioned."""
+        usable = self.status_is("ok", "extinct")
+        if not usable.all():
+            counts = [f"{count:,} {kind}" for kind in ("diverged", "failed") if (count := self.status_is(kind).sum())]
+            log.warning(f"{' and '.join(counts)} of {len(self):,} runs are left out; their `message` says why")
+        return usable
+
+    def keep(self, rows: NDArray[np.bool_]) -> None:
+        chosen = np.ones(self._all_rows(), dtype=bool) if self.chosen is None else self.chosen.copy()
+        chosen[chosen] = rows
+        self.chosen = chosen
+
+    def select(self, where: Where = None, bins: Where = None) -> "Data":
+        """Keep the rows that meet every condition, and group some columns in bins named by their upper edge."""
+        for name, relation, wanted in _conditions(where, "--where column=value"):
+            self.keep(self._meeting(self.find(name), relation, wanted))
+        if not len(self):
+            raise InputError(f"{self.place}: " + ("no row meets every condition" if where else "there are no rows yet"))
+        for name, _, (width, *_) in _conditions(bins, "--bin column=width"):
+            if not (size := cells.number(str(width), ".")) or size < 0:
+                raise InputError(f"--bin {name}: the width must be a positive number, not {width}")
+            self._widths[self.find(name)] = size
+        return self
+
+    def _meeting(self, name: str, relation: str, wanted: list[Any]) -> NDArray[np.bool_]:
+        if relation in _RELATIONS:
+            if (limit := cells.number(str(wanted[0]), ".")) is None or len(wanted) > 1:
+                raise InputError(f"--where {name}{relation}: needs one number, not '{','.join(wanted)}'")
+            return np.asarray(_RELATIONS[relation](self.values(name), limit))
+        factor = self.factor(name)
+        levels = factor.levels.to_pylist()
+        # A level's own name may hold commas.
+        wanted = [whole] if (whole := ",".join(map(str, wanted))) in levels else wanted
+        matches = np.zeros(len(levels), dtype=bool)
+        for value in wanted:
+            found = [level == value for level in levels] if value in levels else [_same(own, value) for own in levels]
+            if not any(found) and relation == "=" and not isinstance(levels[0], bool) and name != "status":
+                raise InputError(f"{self.place}: {unknown(name, value, map(str, levels[:-1]))}")
+            matches |= found
+        return (matches if relation == "=" else ~matches)[factor.codes]
+
+
+def is_number(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
+
+
+def _same(level: Any, value: Any) -> bool:
+    text = str(value).strip().casefold()
+    if isinstance(level, bool):
+        return level == _TRUTHS.get(text, cells.number(text, "."))
+    if isinstance(level, int | float):
+        return level == cells.number(text, ".")
+    return text in ("", "null") if level is None else str(level).casefold() == text
+
+
+def _conditions(given: Where, form: str) -> list[tuple[str, str, list[Any]]]:
+    if isinstance(given, Mapping):
+        return [(name, "=", list(value) if isinstance(value, list | tuple) else [value]) for name, value in given.items()]
+    conditions = []
+    for text in [given] if isinstance(given, str) else given or []:
+        if not (found := re.fullmatch(r"(.+?)(<=|>=|!=|=|<|>)(.*)", text, re.DOTALL)):
+            raise InputError(f"'{text}' is not of the form {form}")
+        conditions.append((found[1].strip(), found[2], found[3].split(",")))
+    return conditions
+
+
+class FileData(Data):
+    """A user's table, whose text is read as numbers, yes/no or labels according to its use."""
+
+    def __init__(self, table: "UserTable") -> None:
+        self.table = table
+        super().__init__(table, table.place)
+
+    @property
+    def names(self) -> list[str]:
+        return self.table.names
+
+    def _all_rows(self) -> int:
+        return len(self.table)
+
+    def find(self, name: str) -> str:
+        return self.table.find(name)
+
+    def _is_truth(self, name: str) -> bool:
+        return all(label is None or label.lower() in _TRUTHS for label in set(self.table.labels(name)))
+
+    def kind(self, name: str) -> pa.DataType:
+        return pa.float64() if self.table.is_numeric(name) else pa.bool_() if self._is_truth(name) else pa.string()
+
+    def _whole(self, name: str, as_numbers: bool) -> pa.ChunkedArray:
+        labels = self.table.labels(name)
+        if as_numbers and self._is_truth(name):
+            return pa.chunked_array([to_arrow([label and _TRUTHS[label.lower()] for label in labels], pa.bool_())])
+        distinct = set(labels) - {None}
+        if as_numbers or all(cells.is_number(label) for label in distinct if label):
+            return pa.chunked_array([to_arrow(self.table.numbers(name), pa.float64())])
+        if len({label.casefold() for label in distinct if label}) < len(distinct):
+            log.warning(f"{self.place}: '{name}' has values that differ only in letter case, and they count as different")
+        return pa.chunked_array([to_arrow(labels, pa.string())])

@@ -1,0 +1,101 @@
+"""The variance ratio on observed series, with a p-value from surrogates."""
+
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from scipy import fft
+
+from metasweep.analysis.observed import Series
+from metasweep.errors import InputError
+from metasweep.measures.variance_ratio import VarianceRatio
+from metasweep.tables.display import KEY, annotated
+
+log = logging.getLogger(__name__)
+
+SHORTEST_HALF = 5
+
+
+def default_half_window(length: int) -> int:
+    """A fifth of the series leaves three fifths of it to search."""
+    return min(max(length // 5, SHORTEST_HALF), 1000)
+
+
+def surrogates(values: Any, count: int, random: np.random.Generator) -> Any:
+    """Series with the same values and nearly the same autocorrelation, but no change of regime.
+
+    These are the amplitude-adjusted Fourier surrogates of Theiler et al. (1992), shaped (count, length).
+    """
+    length, ordered = len(values), np.sort(values)
+    # Ties, such as many zero counts, are broken at random.
+    normal = np.empty((count, length))
+    ranks = np.lexsort([random.random(length), values])
+    normal[:, ranks] = np.sort(random.standard_normal((count, length)), axis=1)
+    waves = fft.rfft(normal)
+    waves[:, 1 : (length + 1) // 2] *= np.exp(2j * np.pi * random.random((count, (length - 1) // 2)))
+    shuffled = np.empty((count, length))
+    np.put_along_axis(shuffled, np.argsort(fft.irfft(waves, length), axis=1), ordered, axis=1)
+    return shuffled
+
+
+def p_value(measure: VarianceRatio, values: Any, count: int, random: np.random.Generator) -> float:
+    """The share of surrogates, and the series itself, whose peak ratio is as high as the series'."""
+    peak, at_once, higher = measure.of(values[None])["_ratio"][0], max(8, 2**18 // len(values)), 1
+    for start in range(0, count, at_once):
+        higher += int((measure.of(surrogates(values, min(at_once, count - start), random))["_ratio"] >= peak).sum())
+    return higher / (count + 1)
+
+
+@dataclass(frozen=True)
+class Detection:
+    series: Series
+    measure: VarianceRatio
+    row: dict[str, Any]
+
+
+def _detect(series: Series, measure: VarianceRatio, count: int, seed: int) -> Detection:
+    found = {name: values[0] for name, values in measure.of(series.values[None]).items()}
+    position = int(found["_position"])
+    row = {"column": series.column, "from": series.times[0], "to": series.times[-1], "points": len(series.values)}
+    row |= {"half_window": measure.half_window, "transient": bool(found[""]), "time": series.times[position - 1]}
+    row |= {"position": position, "ratio": found["_ratio"], "switches": int(found["_switches"])}
+    p = p_value(measure, series.values, count, np.random.default_rng(seed)) if count else None
+    return Detection(series, measure, row | {"p": p})
+
+
+def detect_changes(
+    found: list[Series], place: str, half_window: int | None, threshold: float, after: int, count: int, seed: int
+) -> list[Detection]:
+    limits = {"--half-window": (2 if half_window is None else half_window, 2), "--threshold": (threshold, 1)}
+    for flag, (value, least) in (limits | {"--after": (after, 0), "--surrogates": (count, 0), "--seed": (seed, 0)}).items():
+        if not least <= value < 2**53:
+            raise InputError(f"{flag} must be at least {least}, not {value}")
+    needed = 2 * (half_window or SHORTEST_HALF)
+    if not (long_enough := [series for series in found if len(series.values) >= needed]):
+        longest = max((len(series.values) for series in found), default=0)
+        raise InputError(f"{place}: the window needs {needed:,} unbroken values, and the longest series has {longest:,}")
+    if short := [series for series in found if len(series.values) < needed]:
+        example = f"{short[0].title} from {short[0].times[0]}"
+        log.warning(f"{len(short):,} stretch(es) have fewer than {needed:,} values and are left out, such as {example}")
+    if any(np.abs(series.values).max() > 1e100 for series in long_enough):
+        raise InputError(f"{place}: values beyond 1e100 are too large to square; rescale them")
+    halves = [half_window or default_half_window(len(series.values)) for series in long_enough]
+    if half_window is None:
+        chosen = " to ".join(map(str, sorted({min(halves), max(halves)})))
+        log.info(f"half-window {chosen}, chosen from the length of the series; --half-window sets it")
+    measures = (VarianceRatio(half_window=half, threshold=threshold, after=after) for half in halves)
+    return [_detect(series, measure, count, seed) for series, measure in zip(long_enough, measures, strict=True)]
+
+
+def detection_table(detections: list[Detection]) -> pa.Table:
+    def column(values: list[Any]) -> pa.Array:
+        return pa.array([str(value) for value in values] if isinstance(values[0], np.datetime64) else values)
+
+    first = detections[0]
+    # A group may be named like one of the results.
+    keys = {f"{name}_group" if name in first.row else name: name for name in first.series.keys}
+    columns = {shown: column([own.series.keys[name] for own in detections]) for shown, name in keys.items()}
+    columns |= {name: column([own.row[name] for own in detections]) for name in first.row}
+    return annotated(columns, dict.fromkeys([*keys, "column", "from", "to", "time"], KEY))

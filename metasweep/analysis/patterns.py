@@ -1,0 +1,84 @@
+"""Which end states are the same attractor: those in which no patch differs by more than a tolerance."""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from metasweep.errors import InputError
+from metasweep.kernels.cache import helper, kernel
+from metasweep.kernels.lanes import Array
+
+_PROJECTIONS = 6
+_CELL = 8.0  # tolerances
+_MOST_IMAGES = 50_000_000  # symmetries times patches
+
+
+def symmetries(rows: int, columns: int, periodic: bool) -> Array:
+    """Every mirror image, turn and, on a ring or torus, shift of a lattice, as a permutation of its patches."""
+    grid = np.arange(rows * columns).reshape(rows, columns)
+    images = [grid[::down, ::across] for down, across in product((1, -1) if rows > 1 else (1,), (1, -1))]
+    images += [image.T for image in images] if rows == columns else []
+    shifts = list(product(range(rows), range(columns))) if periodic else [(0, 0)]
+    if len(images) * len(shifts) * grid.size > _MOST_IMAGES:
+        raise InputError(f"a lattice of {grid.size:,} patches has too many shifts to count up to them")
+    return np.array([np.roll(image, shift, (0, 1)).ravel() for image in images for shift in shifts], dtype=np.int64)
+
+
+@helper
+def _alike(a: Array, b: Array, images: Array, tolerance: float) -> bool:
+    for image in range(len(images)):
+        for patch in range(len(a)):
+            if abs(a[patch] - b[images[image, patch]]) > tolerance:
+                break
+        else:
+            return True
+    return False
+
+
+@helper
+def _slot(cells: Array, corner: int, slots: int) -> int:
+    """The hash of the cell that holds a state, if `corner` is -1, or else one corner of the box around it."""
+    word = 0
+    for axis in range(_PROJECTIONS):
+        offset = 0.0 if corner < 0 else (1.01 if corner >> axis & 1 else -1.01) / _CELL
+        if corner >= 0 and corner >> axis & 1 and math.floor(cells[axis] + offset) == math.floor(cells[axis] - offset):
+            return -1  # the same cell as another corner
+        word = (word * 1_000_003 + int(cells[axis] + offset)) % 2_147_483_647
+    return word % slots
+
+
+@kernel
+def _assign(states: Array, cells: Array, images: Array, tolerance: float, first: Array, later: Array, found: Array) -> None:
+    for state in range(len(states)):
+        best = state
+        for corner in range(1 << _PROJECTIONS):
+            slot = _slot(cells[state], corner, len(first))
+            leader = first[slot] if slot >= 0 else -1
+            while leader >= 0:
+                if leader < best and _alike(states[state], states[leader], images, tolerance):
+                    best = leader
+                leader = later[leader]
+        found[state] = best
+        if best == state:
+            slot = _slot(cells[state], -1, len(first))
+            later[state], first[slot] = first[slot], state
+
+
+def first_alike(states: Array, tolerance: float, images: Array | None = None) -> Array:
+    """For each state, the first one of its attractor.
+
+    States are filed by a few weighted means, which differ no more than their patches do. A state is compared with
+    those in every file that it could belong to, so no edge splits an attractor, and the time is linear.
+    """
+    count, patches = states.shape
+    weights = np.random.default_rng(0).uniform(-1, 1, (patches, _PROJECTIONS))
+    # Sorted values are the same under every symmetry.
+    means = (states if images is None else np.sort(states, axis=1)) @ (weights / np.abs(weights).sum(axis=0))
+    # Never so fine that rounding in the means could cross a cell.
+    width = _CELL * max(tolerance, 1e-11 * max(states.max(), -states.min()))
+    cells = (means - means.min(axis=0)) / width + 1.37
+    images = np.arange(patches, dtype=np.int64)[None] if images is None else images
+    first, later, found = np.full(2 * count + 1, -1), np.full(count, -1), np.full(count, -1)
+    _assign(np.require(states, np.float64, "CW"), cells, images, float(tolerance), first, later, found)
+    return found

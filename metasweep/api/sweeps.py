@@ -1,0 +1,131 @@
+"""Running a spec, and getting its rows and series back."""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from metasweep.api.sources import ORIGIN, Conditions, Names, Source, default_folder, open_results, results_data
+from metasweep.errors import InputError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from metasweep.plugins.loading import Files, Plugin
+    from metasweep.spec.spec import Spec, SpecSource
+    from metasweep.store.results import Results
+    from metasweep.sweep.runner import Progress
+
+log = logging.getLogger(__name__)
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A spec that has been checked, and not yet run."""
+
+    spec: Spec
+    plugins: tuple[Plugin, ...]
+    out: Path
+
+    def execute(self, *, shard: str | None = None, **options: Any) -> tuple[Results, pa.Table | None]:
+        """Compute what is missing. Once the folder is complete, there is a summary too."""
+        from metasweep.store.folder import Shard
+        from metasweep.sweep.runner import sweep
+
+        sweep(self.spec, self.out, plugins=self.plugins, shard=Shard.parse(shard), **options)
+        return _conclude(self.out)
+
+
+def plan(spec: SpecSource, out: PathLike | None, overrides: Mapping[str, Any] | None, plugins: Files) -> Plan:
+    from metasweep.plugins.loading import load_plugins
+    from metasweep.spec.spec import load_spec
+
+    loaded = load_plugins(plugins)
+    checked = load_spec(spec, overrides)
+    for note in checked.notes():
+        log.info(note)
+    for warning in checked.warnings:
+        log.warning(warning)
+    return Plan(checked, loaded, default_folder(checked.name) if out is None else Path(out))
+
+
+def run(
+    spec: SpecSource,
+    out: PathLike | None = None,
+    *,
+    jobs: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    shard: str | None = None,
+    scheduler: str | None = None,
+    plugins: Files = (),
+    progress: Callable[[Progress], None] = lambda progress: None,
+) -> pa.Table:
+    """Run, resume or extend a spec, given as a path or a dictionary, and return its rows.
+
+    They are also written to `out`, by default results/NAME. Raises `InputError` for bad input.
+    """
+    checked = plan(spec, out, set, plugins)
+    checked.execute(jobs=jobs, overwrite=overwrite, shard=shard, scheduler=scheduler, report=progress)
+    return load(checked.out)
+
+
+def load(folder: Source, columns: Names = None, *, where: Conditions = None) -> pa.Table:
+    """A result folder's rows, in the order of its design."""
+    import pyarrow as pa
+
+    from metasweep.tables.arrays import to_arrow
+
+    results = open_results(folder)
+    names = results_data(results).pick(columns, results.schema.names)
+    order = results.order()
+    if where:
+        order = order[results_data(results).select(where).chosen[order]]
+    origin = {"folder": str(results.folder.path.absolute()), "factors": results.factors, "responses": results.responses}
+    return results.table(names).take(to_arrow(order, pa.int64())).replace_schema_metadata({ORIGIN: json.dumps(origin)})
+
+
+def replay(folder: Source, run_id: str, *, patches: bool = False, at: Iterable[float] = (), plugins: Files = ()) -> pa.Table:
+    """The very series that a row was measured on: `generation`, `total`, each place in `at`, and each patch."""
+    from metasweep.plugins.loading import load_plugins
+    from metasweep.sweep.replaying import Replay
+
+    load_plugins(plugins)
+    return Replay(open_results(folder, quiet=True), run_id).series(patches, tuple(map(float, at)))
+
+
+def status(folder: Source) -> pa.Table:
+    """One row: how many runs are done, missing and failed. It can be asked while a sweep runs."""
+    from metasweep.analysis.progress import status_table
+
+    return status_table(open_results(folder))
+
+
+def merge(folders: Iterable[PathLike], out: PathLike) -> pa.Table:
+    """Combine shards that were written to separate folders, and return the status of the result."""
+    from metasweep.store.merging import merge_folders
+
+    if not (sources := list(map(Path, folders))):
+        raise InputError("there are no folders to merge")
+    merge_folders(sources, Path(out))
+    _conclude(Path(out))
+    return status(out)
+
+
+def _conclude(out: Path) -> tuple[Results, pa.Table | None]:
+    from metasweep.analysis.summary import summary_table
+    from metasweep.store.opening import finish
+
+    results = open_results(out, quiet=True)
+    if results.num_rows < results.manifest["runs"]:
+        return results, None
+    responses = [name for name in results.responses if name not in results.factors]
+    finish(results.folder, summary := summary_table(results_data(results), results.factors, responses))
+    return results, summary

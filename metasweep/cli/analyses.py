@@ -1,0 +1,94 @@
+"""Commands that make tables from results."""
+
+from typing import Annotated
+
+from typer import Option
+
+import metasweep
+from metasweep.cli import options
+from metasweep.cli.options import Bins, By, Folder, FolderOrTable, Format, Out, Responses, Where, joined, print_table
+from metasweep.cli.terminal import say
+
+
+def summarize(
+    folder: Folder,
+    by: By = None,
+    responses: Responses = None,
+    where: Where = None,
+    bins: Bins = None,
+    format: Format = None,
+    out: Out = None,
+) -> None:
+    """Shares, means and transient lengths, with 95 % intervals.
+
+    Example: metasweep summarize results/labra2003 --by kernel,sigma --bin sigma=1 --where patches=50
+    """
+    print_table(metasweep.summarize(folder, by, joined(responses), where=where, bins=bins), format, out)
+
+
+def anova(
+    source: FolderOrTable,
+    responses: Responses = None,
+    factors: Annotated[str | None, Option(metavar="A,B", help="By default the spec's factors.")] = None,
+    type: Annotated[str, Option(help="Sums of squares of type 1, 2 or 3.")] = "2",
+    family: Annotated[str, Option(help="gaussian, or binomial for a yes/no response.")] = "gaussian",
+    where: Where = None,
+    bins: Bins = None,
+    format: Format = None,
+    out: Out = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    header_line: options.HeaderLine = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """The full factorial ANOVA, with every interaction.
+
+    Example: metasweep anova counts.csv --response density --factors site,treatment
+    """
+    reading = options.reading(encoding, delimiter, decimal, header_line, sheet)
+    table = metasweep.anova(source, joined(responses), factors, type=type, family=family, where=where, bins=bins, **reading)
+    print_table(table, format, out)
+
+
+def survival(
+    source: FolderOrTable,
+    by: By = None,
+    response: Annotated[str | None, Option(help="The time; by default the first that can be censored.")] = None,
+    censored: Annotated[str | None, Option(help="The yes/no column that marks censored times.")] = None,
+    at: Annotated[str | None, Option(metavar="A,B", help="Give P at these times only.")] = None,
+    summary: Annotated[bool, Option("--summary", help="Give each group's median and escape rate instead.")] = False,
+    after: Annotated[float, Option(min=0, help="Fit the escape rate from this time on.")] = 0,
+    where: Where = None,
+    bins: Bins = None,
+    format: Format = None,
+    out: Out = None,
+) -> None:
+    """Kaplan-Meier curves of lifetimes, some of them censored.
+
+    Example: metasweep survival results/lifetime-by-size --summary
+    """
+    times = options.numbers(at, "--at")
+    chosen = {"censored": censored, "at": times, "summary": summary, "after": after, "where": where, "bins": bins}
+    print_table(metasweep.survival(source, by, response, **chosen), format, out)  # type: ignore[arg-type]
+    if not (summary or times or out):
+        say("--summary gives the median lifetime and the escape rate.")
+
+
+def attractors(
+    folder: Folder,
+    by: By = None,
+    response: Annotated[str | None, Option(help="The attractor measure; by default the first.")] = None,
+    tolerance: Annotated[float, Option(help="States are the same if no patch differs by more.")] = 1e-4,
+    symmetric: Annotated[bool, Option("--symmetric", help="Count shifts and mirror images as one.")] = False,
+    show: Annotated[str, Option(help="counts; each, with shares and patterns; or the discovery curve.")] = "counts",
+    where: Where = None,
+    format: Format = None,
+    out: Out = None,
+) -> None:
+    """Count the distinct states that runs settle in.
+
+    Example: metasweep attractors results/doebeli2003-ring --show each
+    """
+    table = metasweep.attractors(folder, by, response, tolerance=tolerance, symmetric=symmetric, show=show, where=where)
+    print_table(table, format, out)

@@ -1,0 +1,81 @@
+"""The `metasweep` command: its subcommands, and how it ends."""
+
+import atexit
+import io
+import os
+import signal
+import sys
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from metasweep.cli import analyses, figures, own_data, specs, sweeps
+from metasweep.cli.terminal import say, show_notes
+from metasweep.errors import InputError, SweepError
+from metasweep.version import __version__
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+_interrupted: list[int] = []
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"metasweep {__version__}")
+        raise typer.Exit
+
+
+@app.callback(epilog="Example: metasweep init quickstart && metasweep run quickstart.yaml")
+def metasweep(
+    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    """How often, and for how long, do spatial population models show transient dynamics?"""
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+            sys.stdout.flush()
+        except BaseException as error:
+            # An interrupt can surface as any error, such as a failed import.
+            if _interrupted:
+                say("Interrupted." + " Finished runs are saved; the same command goes on from there." * (command is sweeps.run))
+                raise typer.Exit(130) from None
+            if isinstance(error, BrokenPipeError) or not isinstance(error, InputError | SweepError | OSError | MemoryError):
+                raise
+            say(f"error: {error or 'out of memory'}")
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+    return guarded
+
+
+for _command in (
+    *(specs.init, sweeps.run, sweeps.status, sweeps.runs, sweeps.replay, sweeps.merge),
+    *(analyses.summarize, analyses.anova, analyses.survival, analyses.attractors),
+    *(figures.plot, figures.report, own_data.detect, own_data.landscape, specs.schema),
+):
+    app.command()(_guarded(_command))
+
+
+def _interrupt(number: int, frame: object) -> None:
+    _interrupted.append(number)
+    raise KeyboardInterrupt
+
+
+def _leave_threads_behind() -> None:
+    """After an interrupt a thread may still be inside LLVM or a kernel, where Python's own shutdown would crash it."""
+    if _interrupted:
+        os._exit(130)
+
+
+def main() -> None:
+    atexit.register(_leave_threads_behind)  # first in, so that every other clean-up runs before it
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, _interrupt)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    show_notes()
+    app(prog_name="metasweep")
