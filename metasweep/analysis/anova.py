@@ -48,7 +48,9 @@ def _observations(data: Data, factors: list[str], response: str, averaged: bool,
         log.info(f"{response}: one observation is one cell and replicate, {runs} ({(counts > 0).sum():,} observations)")
     present = ~np.isnan(values)
     columns = [groups.keys[name].take(to_arrow(of[present], pa.int64())) for name in factors]
-    return Data(pa.Table.from_arrays([*columns, to_arrow(values[present], pa.float64())], [*factors, response]), data.place)
+    return Data(
+        pa.Table.from_arrays([*columns, to_arrow(values[present], pa.float64())], [*factors, response]), data.place
+    )
 
 
 def _design(observed: Data, factors: list[str], kind: int) -> tuple[Groups, Factorial]:
@@ -61,8 +63,14 @@ def _design(observed: Data, factors: list[str], kind: int) -> tuple[Groups, Fact
     if not design.complete:
         occupied = set(zip(*(levels.tolist() for levels in design.levels), strict=True))
         empty = islice((cell for cell in product(*map(range, design.shape)) if cell not in occupied), 5)
-        names = [[readable(cells.keys[name][row].as_py()) for row in first] for name, (_, first, _) in zip(factors, found, strict=True)]
-        listed = "; ".join(", ".join(f"{name} = {own[level]}" for name, own, level in zip(factors, names, cell, strict=True)) for cell in empty)
+        names = [
+            [readable(cells.keys[name][row].as_py()) for row in first]
+            for name, (_, first, _) in zip(factors, found, strict=True)
+        ]
+        listed = "; ".join(
+            ", ".join(f"{name} = {own[level]}" for name, own, level in zip(factors, names, cell, strict=True))
+            for cell in empty
+        )
         count = int(np.prod(design.shape, dtype=float)) - cells.count
         problem = f"{count:,} empty cell(s): {listed}{'; …' * (count > 5)}"
         if kind == 3:
@@ -145,7 +153,10 @@ def anova_table(data: Data, responses: list[str], factors: list[str], kind: int 
             if (values := observed.values(response)).min() == values.max():
                 raise _Untestable(f"has no variance to explain: every observation is {values[0]:g}")
             test = _gaussian if family == "gaussian" else _binomial
-            rows += [{"response": response, **row} for row in test(values, *_design(observed, factors, number), factors, number)]
+            rows += [
+                {"response": response, **row}
+                for row in test(values, *_design(observed, factors, number), factors, number)
+            ]
         except _Untestable as problem:
             problems.append(f"{response} {problem}")
     if not rows:

@@ -16,7 +16,11 @@ from metasweep.tables.arrays import to_arrow, to_numpy
 
 
 def state_columns(data: Data) -> list[str]:
-    return [name.removesuffix("_state") for name in data.names if name.endswith("_state") and pa.types.is_list(data.kind(name))]
+    return [
+        name.removesuffix("_state")
+        for name in data.names
+        if name.endswith("_state") and pa.types.is_list(data.kind(name))
+    ]
 
 
 def chao1(counts: Any) -> float:
@@ -31,7 +35,9 @@ def lattice_shape(data: Data, row: int, patches: int) -> tuple[int, int]:
 
 
 class Census:
-    def __init__(self, data: Data, by: list[str], measure: str | None, tolerance: float, symmetric: bool) -> None:
+    def __init__(
+        self, data: Data, by: list[str], measure: str | None, tolerance: float = 1e-4, symmetric: bool = False
+    ) -> None:
         if not (measures := state_columns(data)) or (measure or measures[0]) not in measures:
             having = f"; it has {', '.join(measures)}" if measures else "; add a measure of type attractor to the spec"
             raise InputError(f"{data.place} has no end states{f' from {measure}' if measure else ''}{having}")
@@ -81,7 +87,9 @@ class Census:
         rows = to_arrow(columns.pop("row"), pa.int64())
         patterns = self._states.take(rows)
         totals = np.array([sum(pattern) for pattern in patterns.to_pylist()], dtype=float)
-        return self.groups.table(columns | {"total": totals, "run_id": self._ids.take(rows), "pattern": patterns}, {"share"}, of)
+        return self.groups.table(
+            columns | {"total": totals, "run_id": self._ids.take(rows), "pattern": patterns}, {"share"}, of
+        )
 
     def discovery(self) -> pa.Table:
         """The count after each start that found a new attractor, and after the last."""

@@ -61,7 +61,7 @@ class Data:
         self.is_sweep = {"run_id", "replicate", "status"} <= set(self.names)
         self.factors, self.responses = factors or [], responses or []
         self.chosen: NDArray[np.bool_] | None = None
-        self._widths: dict[str, float] = {}
+        self.widths: dict[str, float] = {}
 
     @property
     def names(self) -> list[str]:
@@ -99,16 +99,22 @@ class Data:
         column = self.column(name, as_numbers=True)
         if not (is_number(column.type) or column.type in (pa.bool_(), pa.null())):
             hint = "; to count its values, group by it" if column.type != pa.list_(pa.float64()) else ""
-            raise InputError(f"{self.place}: '{name}' does not hold numbers or yes/no, so it cannot be a response{hint}")
+            raise InputError(
+                f"{self.place}: '{name}' does not hold numbers or yes/no, so it cannot be a response{hint}"
+            )
         return to_numpy(column).astype(np.float64, copy=False)
 
     def factor(self, name: str) -> Factor:
         if pa.types.is_nested(self.kind(name)):
             raise InputError(f"{self.place}: '{name}' holds lists, so rows cannot be grouped by it")
-        if width := self._widths.get(name):
+        if width := self.widths.get(name):
             upper = np.ceil(np.round(self.values(name) / width, 9)) * width + 0.0
             return as_factor(pa.chunked_array([to_arrow(np.round(upper, 12 - int(np.log10(width))), pa.float64())]))
         return as_factor(self.column(name))
+
+    def varied_factors(self) -> list[str]:
+        """The default factors, less any that the spec or a condition leaves with one level."""
+        return [name for name in self.pick(None, self.factors) if np.ptp(self.factor(name).codes)]
 
     def status_is(self, *statuses: str) -> NDArray[np.bool_]:
         if not self.is_sweep:
@@ -138,7 +144,7 @@ class Data:
         for name, _, (width, *_) in _conditions(bins, "--bin column=width"):
             if not (size := cells.number(str(width), ".")) or size < 0:
                 raise InputError(f"--bin {name}: the width must be a positive number, not {width}")
-            self._widths[self.find(name)] = size
+            self.widths[self.find(name)] = size
         return self
 
     def _meeting(self, name: str, relation: str, wanted: list[Any]) -> NDArray[np.bool_]:
@@ -174,7 +180,9 @@ def _same(level: Any, value: Any) -> bool:
 
 def _conditions(given: Where, form: str) -> list[tuple[str, str, list[Any]]]:
     if isinstance(given, Mapping):
-        return [(name, "=", list(value) if isinstance(value, list | tuple) else [value]) for name, value in given.items()]
+        return [
+            (name, "=", list(value) if isinstance(value, list | tuple) else [value]) for name, value in given.items()
+        ]
     conditions = []
     for text in [given] if isinstance(given, str) else given or []:
         if not (found := re.fullmatch(r"(.+?)(<=|>=|!=|=|<|>)(.*)", text, re.DOTALL)):
@@ -214,5 +222,7 @@ class FileData(Data):
         if as_numbers or all(cells.is_number(label) for label in distinct if label):
             return pa.chunked_array([to_arrow(self.table.numbers(name), pa.float64())])
         if len({label.casefold() for label in distinct if label}) < len(distinct):
-            log.warning(f"{self.place}: '{name}' has values that differ only in letter case, and they count as different")
+            log.warning(
+                f"{self.place}: '{name}' has values that differ only in letter case, and they count as different"
+            )
         return pa.chunked_array([to_arrow(labels, pa.string())])

@@ -69,13 +69,17 @@ def detect_changes(
     found: list[Series], place: str, half_window: int | None, threshold: float, after: int, count: int, seed: int
 ) -> list[Detection]:
     limits = {"--half-window": (2 if half_window is None else half_window, 2), "--threshold": (threshold, 1)}
-    for flag, (value, least) in (limits | {"--after": (after, 0), "--surrogates": (count, 0), "--seed": (seed, 0)}).items():
+    for flag, (value, least) in (
+        limits | {"--after": (after, 0), "--surrogates": (count, 0), "--seed": (seed, 0)}
+    ).items():
         if not least <= value < 2**53:
             raise InputError(f"{flag} must be at least {least}, not {value}")
     needed = 2 * (half_window or SHORTEST_HALF)
     if not (long_enough := [series for series in found if len(series.values) >= needed]):
         longest = max((len(series.values) for series in found), default=0)
-        raise InputError(f"{place}: the window needs {needed:,} unbroken values, and the longest series has {longest:,}")
+        raise InputError(
+            f"{place}: the window needs {needed:,} unbroken values, and the longest series has {longest:,}"
+        )
     if short := [series for series in found if len(series.values) < needed]:
         example = f"{short[0].title} from {short[0].times[0]}"
         log.warning(f"{len(short):,} stretch(es) have fewer than {needed:,} values and are left out, such as {example}")

@@ -37,7 +37,10 @@ class Factorial:
                 f"an unbalanced or yes/no design may have {MOST_UNBALANCED_CELLS:,} cells, and these factors make "
                 f"{math.prod(self.shape):,}; use fewer with --factors, or coarser with --bin"
             )
-        contrasts = [np.vstack([np.eye(size - 1), -np.ones(size - 1)])[own] for size, own in zip(self.shape, self.levels, strict=True)]
+        contrasts = [
+            np.vstack([np.eye(size - 1), -np.ones(size - 1)])[own]
+            for size, own in zip(self.shape, self.levels, strict=True)
+        ]
 
         def product(a: Any, b: Any) -> Any:
             return (a[:, :, None] * b[:, None, :]).reshape(len(a), -1)

@@ -13,7 +13,9 @@ from metasweep.models.patch_network.network import Network, patch_values
 log = logging.getLogger(__name__)
 
 
-def habitat_tables(settings: LandscapeFile, alpha: float, exponents: tuple[float, float, float]) -> tuple[pa.Table, pa.Table]:
+def habitat_tables(
+    settings: LandscapeFile, alpha: float, exponents: tuple[float, float, float]
+) -> tuple[pa.Table, pa.Table]:
     """One row for the landscape, and one for each patch."""
     if not 0 <= alpha < math.inf or not all(map(math.isfinite, exponents)):
         raise InputError("--alpha must be zero or more, and it and the exponents must be finite")

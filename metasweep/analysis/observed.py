@@ -25,6 +25,7 @@ class Series:
     column: str
     values: Any
     times: Any  # numbers or dates, one for each value
+    clock: str  # what they count
 
     @property
     def title(self) -> str:
@@ -34,15 +35,21 @@ class Series:
 def _time_column(data: FileData, given: str | None, taken: list[str]) -> str | None:
     if given is not None:
         return None if given.lower() == "none" and "none" not in data.names else data.find(given)
-    found = [name for name in data.names if _TIME.fullmatch(re.sub(r"\s*[(\[].*", "", name.lower())) and name not in taken]
+    found = [
+        name for name in data.names if _TIME.fullmatch(re.sub(r"\s*[(\[].*", "", name.lower())) and name not in taken
+    ]
     if len(found) > 1:
         raise InputError(f"{data.place}: {' and '.join(map(repr, found))} could each be the time; name it with --time")
-    log.info(f"the time is '{found[0]}'" if found else "there is no time column, so the rows are taken in order; see --time")
+    log.info(
+        f"the time is '{found[0]}'" if found else "there is no time column, so the rows are taken in order; see --time"
+    )
     return found[0] if found else None
 
 
 def _listed(times: Any) -> str:
-    return ", ".join(str(time).removesuffix(".0") for time in times[:8]) + (f" and {len(times) - 8:,} more" if len(times) > 8 else "")
+    return ", ".join(str(time).removesuffix(".0") for time in times[:8]) + (
+        f" and {len(times) - 8:,} more" if len(times) > 8 else ""
+    )
 
 
 def _stretches(series: Series, steps: Any, times: Times, gaps: str, place: str) -> Iterator[Series]:
@@ -67,7 +74,7 @@ def _stretches(series: Series, steps: Any, times: Times, gaps: str, place: str) 
         else:
             log.warning(f"{problem}. Each unbroken stretch is tested alone; --gaps interpolate would fill them.")
     for own, when in zip(np.split(values, breaks + 1), np.split(at, breaks + 1), strict=True):
-        yield Series(series.keys, series.column, own, times.shown(when))
+        yield Series(series.keys, series.column, own, times.shown(when), series.clock)
 
 
 def observed_series(
@@ -103,5 +110,7 @@ def observed_series(
             )
         steps = np.append(0, np.cumsum(np.rint(jumps)))
         for name in columns:
-            found += _stretches(Series(keys, name, values[name][rows], at), steps, times, gaps, data.place)
+            found += _stretches(
+                Series(keys, name, values[name][rows], at, time or "row"), steps, times, gaps, data.place
+            )
     return found

@@ -49,7 +49,9 @@ def _slot(cells: Array, corner: int, slots: int) -> int:
 
 
 @kernel
-def _assign(states: Array, cells: Array, images: Array, tolerance: float, first: Array, later: Array, found: Array) -> None:
+def _assign(
+    states: Array, cells: Array, images: Array, tolerance: float, first: Array, later: Array, found: Array
+) -> None:
     for state in range(len(states)):
         best = state
         for corner in range(1 << _PROJECTIONS):
@@ -80,5 +82,5 @@ def first_alike(states: Array, tolerance: float, images: Array | None = None) ->
     cells = (means - means.min(axis=0)) / width + 1.37
     images = np.arange(patches, dtype=np.int64)[None] if images is None else images
     first, later, found = np.full(2 * count + 1, -1), np.full(count, -1), np.full(count, -1)
-    _assign(np.require(states, np.float64, "CW"), cells, images, float(tolerance), first, later, found)
+    _assign(np.require(states, np.float64, ["C", "W"]), cells, images, float(tolerance), first, later, found)
     return found

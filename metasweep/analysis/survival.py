@@ -60,7 +60,7 @@ class Lifetimes:
         return self.groups.table(columns, {"survival"}, of)
 
     def summary(self, after: float = 0) -> pa.Table:
-        """The escape rate is events over time at risk, which is the exponential's maximum likelihood, from `after` on."""
+        """The escape rate is the exponential's maximum likelihood: events over time at risk, from `after` on."""
         rows = []
         for times, cut in self._each():
             curve = _curve(times, cut, None)
@@ -68,7 +68,11 @@ class Lifetimes:
             events, exposure = int((~cut & (times >= after)).sum()), np.maximum(times - after, 0).sum() or np.nan
             # Garwood's interval for a Poisson count.
             low, high = special.gammaincinv(events, 0.025) if events else 0.0, special.gammaincinv(events + 1, 0.975)
-            rates = {"escape_rate": events / exposure, "escape_rate_low": low / exposure, "escape_rate_high": high / exposure}
+            rates = {
+                "escape_rate": events / exposure,
+                "escape_rate_low": low / exposure,
+                "escape_rate_high": high / exposure,
+            }
             row = {"runs": len(times), "censored": cut.sum(), "median": median, **rates}
             rows.append(row | {"mean_lifetime": after + exposure / events if events else np.nan})
         return self.groups.table({name: np.array([row[name] for row in rows]) for name in rows[0]})
@@ -86,4 +90,8 @@ def _curve(times: Any, cut: Any, at: list[float] | None) -> dict[str, Any]:
         estimates[1:, np.isin(estimates[0], (0, 1))] = np.nan
         estimates[:, (asked > times[-1]) & (estimates[0] > 0)] = np.nan  # nothing is known past the last run
     at_risk = len(times) - np.searchsorted(times, asked)
-    return {"time": asked, "at_risk": at_risk, **dict(zip(("survival", "survival_low", "survival_high"), estimates, strict=True))}
+    return {
+        "time": asked,
+        "at_risk": at_risk,
+        **dict(zip(("survival", "survival_low", "survival_high"), estimates, strict=True)),
+    }

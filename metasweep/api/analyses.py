@@ -18,7 +18,13 @@ if TYPE_CHECKING:
 
 
 def summarize(
-    source: Source, by: Names = None, response: Names = None, *, where: Conditions = None, bins: Conditions = None, **reading: Any
+    source: Source,
+    by: Names = None,
+    response: Names = None,
+    *,
+    where: Conditions = None,
+    bins: Conditions = None,
+    **reading: Any,
 ) -> pa.Table:
     """By group: `runs`, then each response as a share or a mean, with `_low` and `_high` for its 95 % interval."""
     from metasweep.analysis.summary import summary_table
@@ -43,9 +49,9 @@ def anova(
     from metasweep.analysis.anova import anova_table
 
     data = open_data(source, reading).select(where, bins)
-    # A factor that `where` or the spec leaves with one level explains nothing.
-    varied = [name for name in data.pick(None, data.factors) if data.factor(name).codes.std() > 0]
-    return anova_table(data, data.pick(response, data.responses), data.pick(factors, varied), type, family)
+    return anova_table(
+        data, data.pick(response, data.responses), data.pick(factors, data.varied_factors()), type, family
+    )
 
 
 def survival(
@@ -138,7 +144,9 @@ def landscape(
     from metasweep.analysis.habitat import habitat_tables
     from metasweep.models.patch_network.files import LandscapeFile
 
-    paths = {name: os.fspath(value) for name, value in {"file": file, **reading}.items() if isinstance(value, os.PathLike)}
+    paths = {
+        name: os.fspath(value) for name, value in {"file": file, **reading}.items() if isinstance(value, os.PathLike)
+    }
     settings = validated(LandscapeFile, {"file": file, **reading, **paths})
     whole, each = habitat_tables(settings, alpha, (zeta_ex, zeta_em, zeta_im))
     if plot is not None:

@@ -86,13 +86,15 @@ def load(folder: Source, columns: Names = None, *, where: Conditions = None) -> 
     results = open_results(folder)
     names = results_data(results).pick(columns, results.schema.names)
     order = results.order()
-    if where:
-        order = order[results_data(results).select(where).chosen[order]]
+    if where and (chosen := results_data(results).select(where).chosen) is not None:
+        order = order[chosen[order]]
     origin = {"folder": str(results.folder.path.absolute()), "factors": results.factors, "responses": results.responses}
     return results.table(names).take(to_arrow(order, pa.int64())).replace_schema_metadata({ORIGIN: json.dumps(origin)})
 
 
-def replay(folder: Source, run_id: str, *, patches: bool = False, at: Iterable[float] = (), plugins: Files = ()) -> pa.Table:
+def replay(
+    folder: Source, run_id: str, *, patches: bool = False, at: Iterable[float] = (), plugins: Files = ()
+) -> pa.Table:
     """The very series that a row was measured on: `generation`, `total`, each place in `at`, and each patch."""
     from metasweep.plugins.loading import load_plugins
     from metasweep.sweep.replaying import Replay

@@ -47,7 +47,9 @@ def anova(
     Example: metasweep anova counts.csv --response density --factors site,treatment
     """
     reading = options.reading(encoding, delimiter, decimal, header_line, sheet)
-    table = metasweep.anova(source, joined(responses), factors, type=type, family=family, where=where, bins=bins, **reading)
+    table = metasweep.anova(
+        source, joined(responses), factors, type=type, family=family, where=where, bins=bins, **reading
+    )
     print_table(table, format, out)
 
 

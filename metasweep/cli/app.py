@@ -28,7 +28,9 @@ def _version(asked: bool) -> None:
 
 @app.callback(epilog="Example: metasweep init quickstart && metasweep run quickstart.yaml")
 def metasweep(
-    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
 ) -> None:
     """How often, and for how long, do spatial population models show transient dynamics?"""
 
@@ -42,9 +44,14 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         except BaseException as error:
             # An interrupt can surface as any error, such as a failed import.
             if _interrupted:
-                say("Interrupted." + " Finished runs are saved; the same command goes on from there." * (command is sweeps.run))
+                say(
+                    "Interrupted."
+                    + " Finished runs are saved; the same command goes on from there." * (command is sweeps.run)
+                )
                 raise typer.Exit(130) from None
-            if isinstance(error, BrokenPipeError) or not isinstance(error, InputError | SweepError | OSError | MemoryError):
+            if isinstance(error, BrokenPipeError) or not isinstance(
+                error, InputError | SweepError | OSError | MemoryError
+            ):
                 raise
             say(f"error: {error or 'out of memory'}")
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None

@@ -9,7 +9,9 @@ import metasweep
 from metasweep.cli.options import Bins, Folder, Plugins, Where
 from metasweep.cli.terminal import say
 
-_KINDS = "response, heatmap, bifurcation, survival, patterns, discovery; or of single runs: run, series, ratio, "
+_KINDS = (
+    "response, heatmap, bifurcation, survival, patterns, counts, discovery; or of single runs: run, series, ratio, "
+)
 _KINDS += "return-map, space-time, spectrum, landscape."
 
 
@@ -19,7 +21,9 @@ def plot(
     response: Annotated[str | None, Option(metavar="A,B", help="What to show.")] = None,
     x: Annotated[str | None, Option(help="The column along the horizontal axis.")] = None,
     y: Annotated[str | None, Option(help="The column along a heat map's vertical axis.")] = None,
-    colour: Annotated[str | None, Option("--colour", "--color", metavar="A,B", help="Columns that colours tell apart.")] = None,
+    colour: Annotated[
+        str | None, Option("--colour", "--color", metavar="A,B", help="Columns that colours tell apart, or response.")
+    ] = None,
     panel: Annotated[str | None, Option(metavar="A,B", help="Columns that panels tell apart.")] = None,
     run: Annotated[str | None, Option(metavar="RUN_ID", help="By default one run of each group.")] = None,
     of: Annotated[float | None, Option(help="A patch or a position, in place of the total.")] = None,
@@ -38,7 +42,17 @@ def plot(
     path = out or folder / "plot.png"
     axes = {"response": response, "x": x, "y": y, "colour": colour, "panel": panel, "log": log}
     metasweep.plot(
-        folder, path, kind=kind, where=where, bins=bins, plugins=plugins or [], run=run, of=of, start=start, end=end, **axes
+        folder,
+        path,
+        kind=kind,
+        where=where,
+        bins=bins,
+        plugins=plugins or [],
+        run=run,
+        of=of,
+        start=start,
+        end=end,
+        **axes,
     )
     say(f"Wrote {path}.")
 

@@ -23,13 +23,17 @@ Table = Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, spaced text, Pa
 
 Format = Annotated[Style | None, Option(case_sensitive=False, help="By default table, or what --out's ending says.")]
 Out = Annotated[Path | None, Option(metavar="FILE", help="Write the table here instead of printing it.")]
-Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE", help="Run this Python file for its models and measures.")]
+Plugins = Annotated[
+    list[Path] | None, Option("--plugin", metavar="FILE", help="Run this Python file for its models and measures.")
+]
 PlotFile = Annotated[Path | None, Option(metavar="FILE", help="Also draw it, to PNG, SVG or PDF.")]
 
 By = Annotated[str | None, Option(metavar="A,B", help="Columns to group by; by default the spec's factors.")]
 Responses = Annotated[list[str] | None, Option("--response", metavar="A,B", help="By default the spec's responses.")]
 Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep these rows. Also a,b and != < <= > >=.")]
-Bins = Annotated[list[str] | None, Option("--bin", metavar="COLUMN=WIDTH", help="Group in bins, named by their upper edge.")]
+Bins = Annotated[
+    list[str] | None, Option("--bin", metavar="COLUMN=WIDTH", help="Group in bins, named by their upper edge.")
+]
 
 Encoding = Annotated[str | None, Option(help="The file's encoding, if it is not UTF-8, UTF-16 or Windows-1252.")]
 Delimiter = Annotated[str | None, Option(help="comma, semicolon, tab, space or pipe.")]

@@ -77,7 +77,14 @@ def landscape(
     Example: metasweep landscape patches.csv --alpha 0.001 --patches
     """
     reading = options.reading(encoding, delimiter, decimal, header_line, sheet)
-    reading |= {"x": x, "y": y, "area": area, "coordinates": coordinates, "distances": distances, "skip_invalid": skip_invalid}
+    reading |= {
+        "x": x,
+        "y": y,
+        "area": area,
+        "coordinates": coordinates,
+        "distances": distances,
+        "skip_invalid": skip_invalid,
+    }
     table = metasweep.landscape(
         file, alpha, zeta_ex=zeta_ex, zeta_em=zeta_em, zeta_im=zeta_im, patches=patches, plot=plot, **reading
     )

@@ -52,7 +52,9 @@ def run(
         _describe(checked, jobs, shard, format)
         return
     with progress_display() as report:
-        results, summary = checked.execute(jobs=jobs, overwrite=overwrite, shard=shard, scheduler=scheduler, report=report)
+        results, summary = checked.execute(
+            jobs=jobs, overwrite=overwrite, shard=shard, scheduler=scheduler, report=report
+        )
     if summary is not None:
         shortened = format in (None, Style.table) and len(summary) > _MOST_ROWS
         print_table(summary.slice(0, 20) if shortened else summary, format)

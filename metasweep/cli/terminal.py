@@ -47,7 +47,8 @@ def _line(progress: "Progress", elapsed: float) -> str:
     if not progress.work_done:
         return count
     left = max(elapsed * (progress.work / progress.work_done - 1), 0)
-    return f"{count}, {progress.runs_done / elapsed:,.{0 if progress.runs_done > 10 * elapsed else 2}f} runs/s, {duration(left)} left"
+    rate = progress.runs_done / elapsed
+    return f"{count}, {rate:,.{0 if rate > 10 else 2}f} runs/s, {duration(left)} left"
 
 
 @contextmanager

@@ -5,14 +5,13 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from metasweep.kernels.cache import routine
 from metasweep.kernels.calculus import Evaluation
 from metasweep.kernels.formula import VARIABLES, Formula, parse
 from metasweep.kernels.pack import Pack
 from metasweep.kernels.target import AVX512
-from metasweep.kernels.vector import FLOAT_POINTER, Rows
+from metasweep.kernels.vector import FLOAT_POINTER, Rows, intrinsic
 
 # Patches in flight together. A power is a long chain of dependent steps, and one patch would leave the CPU idle.
 BLOCK = 5 if AVX512 else 2

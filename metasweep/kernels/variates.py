@@ -2,7 +2,6 @@
 
 import math
 
-
 from metasweep.kernels import elementary
 from metasweep.kernels.pack import Pack
 from metasweep.kernels.streams import GOLDEN, LAST_SHIFT, ROUNDS

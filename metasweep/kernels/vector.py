@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba import extending, types
+from numba.extending import models, overload, register_model
 
 from metasweep.kernels.pack import FLOATS, Operand, Pack
 from metasweep.kernels.target import LANES
@@ -14,6 +14,9 @@ from metasweep.kernels.target import LANES
 # Inside compiled code: a vector or a block of them, and a pointer or a contiguous array.
 Vector = Any
 Rows = Any
+
+# Untyped, since callers leave out the first argument, which numba supplies.
+intrinsic: Any = extending.intrinsic
 
 FLOAT_POINTER = types.CPointer(types.float64)
 INDEX_POINTER = types.CPointer(types.int64)

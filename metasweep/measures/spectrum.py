@@ -39,7 +39,9 @@ class Spectrum(Measure):
     def check(self, subject: Subject) -> None:
         check_place(self.of, subject)
         check_length("burn_in", f"a burn-in of {self.burn_in:,}", self.burn_in + 1, subject)
-        check_length("segment", f"a segment of {self.segment:,} after the burn-in", self.burn_in + self.segment, subject)
+        check_length(
+            "segment", f"a segment of {self.segment:,} after the burn-in", self.burn_in + self.segment, subject
+        )
 
     def memory(self, generations: int, patches: int) -> float:
         return 16 * generations + 48 * self.segment

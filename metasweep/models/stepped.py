@@ -60,4 +60,6 @@ class SteppedModel(OneByOne, SeriesModel):
         for measure in measures.values():
             measure.check(Subject(generations=steps.generations, patches=steps.patches))
         columns = watch(_Stepped(steps, needs_of(measures)), Watched(1, steps.generations, steps.patches), measures)
-        return {name: values[0].as_py() if isinstance(values, pa.Array) else values[0] for name, values in columns.items()}
+        return {
+            name: values[0].as_py() if isinstance(values, pa.Array) else values[0] for name, values in columns.items()
+        }

@@ -20,7 +20,9 @@ def _digest(definition: Any) -> str:
         source = inspect.getsource(definition if module == "__main__" else sys.modules[module])
     except (OSError, TypeError, KeyError):
         code = getattr(definition, "__code__", None)
-        source = repr((code.co_code, code.co_names, [c for c in code.co_consts if not inspect.iscode(c)]) if code else "")
+        source = repr(
+            (code.co_code, code.co_names, [c for c in code.co_consts if not inspect.iscode(c)]) if code else ""
+        )
     return hashlib.sha256(source.encode()).hexdigest()
 
 

@@ -37,7 +37,9 @@ def _declare(function: Function, supplied: str, base: Any) -> Any:
     hints, fields = get_type_hints(function, include_extras=True), dict[str, Any]()
     for name, argument in inspect.signature(function).parameters.items():
         if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD, argument.POSITIONAL_ONLY):
-            raise InputError(f"{function.__name__}: every argument needs a name that a spec can use, unlike '{argument}'")
+            raise InputError(
+                f"{function.__name__}: every argument needs a name that a spec can use, unlike '{argument}'"
+            )
         if name != supplied:
             default = ... if argument.default is argument.empty else argument.default
             guessed = type(default) if type(default) in _TYPES else int if name == "generations" else float
@@ -137,4 +139,4 @@ def function_measure(function: Function) -> type[Measure]:
     declared = _declare(function, series, _FunctionMeasure)
     declared._function, declared._series = function, series
     declared._kind = _arrow_type(get_type_hints(function).get("return", float), function)
-    return declared  # type: ignore[no-any-return]
+    return declared

@@ -68,23 +68,29 @@ class Checker:
                 raise self._document.error(("measures", name, error.key), str(error)) from None
         memory = self._model.memory(parameters, self._measures)
         if (needed := memory * self._model.lanes()) > MEMORY_LIMIT:
-            limit = f"one run would need about {needed / 2**30:,.1f} GB of memory, and the limit is {MEMORY_LIMIT >> 30} GB"
+            limit = (
+                f"one run would need about {needed / 2**30:,.1f} GB of memory, and the limit is {MEMORY_LIMIT >> 30} GB"
+            )
             raise self._document.error(("parameters",), f"{limit}; use fewer patches or generations")
         return Cell(grid, parameters, kept, self._model.seconds(parameters, self._measures), memory)
 
     def _parameters(self, grid: Grid, varying: dict[str, float]) -> Parameters:
         given = grid.values | varying
-        values = {name: value for name, value in given.items() if "." not in name}
+        values: dict[str, Any] = {name: value for name, value in given.items() if "." not in name}
         for name in given.keys() - values.keys():
             outer, inner = name.split(".", 1)
-            require(isinstance(values.get(outer), dict), self._document, grid.places[name], f"needs a mapping '{outer}'")
+            require(
+                isinstance(values.get(outer), dict), self._document, grid.places[name], f"needs a mapping '{outer}'"
+            )
             require(inner not in values[outer], self._document, grid.places[name], "is both fixed and swept")
             values[outer] = values[outer] | {inner: given[name]}
 
         def locate(where: Where) -> Where:
             if (dotted := ".".join(map(str, where[:2]))) in grid.places:
                 return grid.places[dotted] + where[2:]
-            return grid.places[str(where[0])] + where[1:] if where and where[0] in grid.places else ("parameters", *where)
+            return (
+                grid.places[str(where[0])] + where[1:] if where and where[0] in grid.places else ("parameters", *where)
+            )
 
         try:
             return validate(self._model.parameters, values, self._document, locate, self._context)
@@ -117,6 +123,6 @@ class Checker:
 def value_of(parameters: Parameters, name: str) -> Any:
     """A parameter as validated, in JSON's types. A dotted name leads into a mapping."""
     outer, _, inner = name.partition(".")
-    value = (parameters.model_extra or {}).get(outer, getattr(parameters, outer, None))
+    value: Any = (parameters.model_extra or {}).get(outer, getattr(parameters, outer, None))
     value = getattr(value, inner, None) if inner else value
     return value.model_dump(mode="json", exclude_defaults=True) if hasattr(value, "model_dump") else value

@@ -83,7 +83,9 @@ class Expansion:
 
     def _crossed(self, parts: list[list[Grid]]) -> list[Grid]:
         self._check_grids(math.prod(map(len, parts)), ("sweep",))
-        return reduce(lambda left, right: [self._join(a, b) for a in left for b in right], _singles_first(parts), [Grid()])
+        return reduce(
+            lambda left, right: [self._join(a, b) for a in left for b in right], _singles_first(parts), [Grid()]
+        )
 
     def _check_grids(self, count: int, where: Where) -> None:
         limit = f"a sweep may have {MOST_GRIDS:,} combinations of levels and values other than decimal numbers"
@@ -141,9 +143,9 @@ class Expansion:
         is_float = kinds.is_float(self._model, name)
         if form := self._form(name, value):
             written = validate(form, value, self._document, where)
-            self._count(written.size, where)  # type: ignore[attr-defined]
-            self._check_grids(0 if is_float else written.size, where)  # type: ignore[attr-defined]
-            numbers = written.values(streams.branch(self._key, name))  # type: ignore[attr-defined]
+            self._count(written.size, where)
+            self._check_grids(0 if is_float else written.size, where)
+            numbers = written.values(streams.branch(self._key, name))
             return numbers if is_float else numbers.tolist()
         require(value is not None and value != [], self._document, where, "this factor is empty; give it values")
         self._count(len(values := listed(value)), where)
@@ -177,12 +179,17 @@ class Expansion:
         if len(arrays) == len(columns):
             order = np.lexsort(list(arrays.values()))
             repeats = order[1:][np.all([np.diff(values[order]) == 0 for values in arrays.values()], axis=0)].tolist()
-            grids = [Grid(axes=(arrays,), places=places)]
+            # In order, so that the lanes of a vector hold similar runs with similar amounts of work.
+            grids = [Grid(axes=({name: values[order] for name, values in arrays.items()},), places=places)]
         else:
             self._check_grids(len(next(iter(columns.values()))), where)
-            rows = list(zip(*(arrays[name].tolist() if name in arrays else columns[name] for name in columns), strict=True))
+            rows = list(
+                zip(*(arrays[name].tolist() if name in arrays else columns[name] for name in columns), strict=True)
+            )
             first: dict[Any, int] = {}
-            repeats = [index for index, row in enumerate(rows) if first.setdefault(comparable(list(row)), index) != index]
+            repeats = [
+                index for index, row in enumerate(rows) if first.setdefault(comparable(list(row)), index) != index
+            ]
             grids = [Grid(values=dict(zip(columns, row, strict=True)), places=places) for row in rows]
         if repeats:
             shown = ", ".join(json.dumps(values[repeats[0]], ensure_ascii=False) for values in columns.values())

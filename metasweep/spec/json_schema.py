@@ -14,7 +14,7 @@ from metasweep.spec.values import Range, Uniform
 def json_schema() -> dict[str, Any]:
     models = {name: MODELS.get(name)().parameters for name in MODELS.names()}
     measures = {name: MEASURES.get(name) for name in MEASURES.names()}
-    classes = [Outline, Range, Uniform, space_filling.SpaceFilling, *models.values(), *measures.values()]
+    classes: list[Any] = [Outline, Range, Uniform, space_filling.SpaceFilling, *models.values(), *measures.values()]
     found, schema = models_json_schema([(own, "validation") for own in classes])
     reference = {own: found[own, "validation"] for own in classes}
     definitions = schema["$defs"]
@@ -35,7 +35,10 @@ def json_schema() -> dict[str, Any]:
         own = definition(measure)
         own["properties"] = {"type": {"const": name}, **own.get("properties", {})}
         typed.append(own | {"required": ["type", *own.get("required", [])]})
-    spec["properties"]["measures"] = {"type": "object", "additionalProperties": {"anyOf": [*typed, {"enum": [*measures]}]}}
+    spec["properties"]["measures"] = {
+        "type": "object",
+        "additionalProperties": {"anyOf": [*typed, {"enum": [*measures]}]},
+    }
 
     spec["allOf"] = []
     for name, parameters in models.items():

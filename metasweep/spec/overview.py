@@ -15,7 +15,9 @@ def _words(value: Any) -> str:
     if isinstance(value.get("levels"), dict):
         return "; ".join(f"{label} ({_words(own)})" if own else label for label, own in value["levels"].items())
     nested = {key: f"[{_words(own)}]" if isinstance(own, list) else _words(own) for key, own in value.items()}
-    return ", ".join(f"{key} {{{text}}}" if isinstance(value[key], dict) else f"{key} {text}" for key, text in nested.items())
+    return ", ".join(
+        f"{key} {{{text}}}" if isinstance(value[key], dict) else f"{key} {text}" for key, text in nested.items()
+    )
 
 
 def design_rows(resolved: dict[str, Any], runs: int) -> list[dict[str, str]]:
@@ -24,4 +26,7 @@ def design_rows(resolved: dict[str, Any], runs: int) -> list[dict[str, str]]:
     for role, section in ("fixed", "parameters"), ("swept", "sweep"), ("measure", "measures"):
         rows += [(role, name, value) for name, value in resolved[section].items()]
     rows += [("excluded", "", rule) for rule in resolved["exclude"]]
-    return [{"role": role, "name": name, "value": _words(value)} for role, name, value in [*rows, ("total", "runs", f"{runs:,}")]]
+    return [
+        {"role": role, "name": name, "value": _words(value)}
+        for role, name, value in [*rows, ("total", "runs", f"{runs:,}")]
+    ]

@@ -43,7 +43,7 @@ def _cell_runs(spec: Spec, cell: Cell) -> Iterator[Runs]:
         # Replicates lie side by side, so that the lanes of a vector have the same amount of work.
         points, replicates = np.divmod(np.arange(start, min(start + _AT_ONCE, count)), spec.replicates)
         points = points if cell.kept is None else cell.kept[points]
-        varying = {}
+        varying: dict[str, Any] = {}
         for axis, length in zip(reversed(cell.grid.axes), reversed(cell.grid.shape), strict=True):
             points, index = np.divmod(points, length)
             varying |= {name: values[index] for name, values in axis.items()}

@@ -43,4 +43,4 @@ def _stretch(span: Span, unit: Floats) -> Floats:
 
         low, high = (float(EXACT.ln(Decimal(end))) for end in (span.start, span.to))
         values = portable.exp(low + (high - low) * unit)
-    return np.clip(values, *sorted((span.start, span.to)))
+    return np.clip(values, min(span.start, span.to), max(span.start, span.to))

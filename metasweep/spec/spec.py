@@ -75,15 +75,21 @@ def _measures(written: dict[str, Any], document: Document) -> tuple[dict[str, Me
         needs_type = f"needs a type, one of {', '.join(MEASURES.names())}"
         require(isinstance(settings, dict) and "type" in settings, document, where, needs_type)
         kind = looked_up(MEASURES.get, settings["type"], document, (*where, "type"))
-        measures[name] = validate(kind, {key: value for key, value in settings.items() if key != "type"}, document, where)
+        measures[name] = validate(
+            kind, {key: value for key, value in settings.items() if key != "type"}, document, where
+        )
         resolved[name] = {"type": plain_name(settings["type"]), **measures[name].model_dump(mode="json")}
     return measures, resolved
 
 
-def _cells(outline: Outline, model: Model, checker: Checker, document: Document) -> tuple[list[Cell], list[str], list[str]]:
+def _cells(
+    outline: Outline, model: Model, checker: Checker, document: Document
+) -> tuple[list[Cell], list[str], list[str]]:
     sweep = dict(outline.sweep)
     entries: list[tuple[Where, Any]] = [(("exclude", index), rule) for index, rule in enumerate(outline.exclude)]
-    entries += [(("sweep", "exclude", index), rule) for index, rule in enumerate(listed(sweep.pop("exclude", None) or []))]
+    entries += [
+        (("sweep", "exclude", index), rule) for index, rule in enumerate(listed(sweep.pop("exclude", None) or []))
+    ]
     expansion = Expansion(document, model.parameters, outline.seed)
     grids = expansion.grids(outline.parameters, sweep)
     runs = sum(math.prod(grid.shape) for grid in grids) * outline.replicates
@@ -98,7 +104,9 @@ def _cells(outline: Outline, model: Model, checker: Checker, document: Document)
     return cells, expansion.factors, checker.warnings(cells) + idle
 
 
-def _analysis_names(given: list[str] | None, default: list[str], key: str, schema: pa.Schema, document: Document) -> list[str]:
+def _analysis_names(
+    given: list[str] | None, default: list[str], key: str, schema: pa.Schema, document: Document
+) -> list[str]:
     for index, name in enumerate(given or []):
         where = "analysis", key, index
         require(name in schema.names, document, where, unknown("column", name, schema.names))
@@ -130,7 +138,7 @@ def build_spec(document: Document, stem: str = "sweep") -> Spec:
     default_responses = scalar or [own for own in model.responses if own in schema.names]
     factors = _analysis_names(outline.analysis.factors, factors, "factors", schema, document)
     responses = _analysis_names(outline.analysis.responses, default_responses, "responses", schema, document)
-    resolved = outline.model_dump(mode="json") | {
+    resolved: dict[str, Any] = outline.model_dump(mode="json") | {
         "name": name,
         "model": plain_name(outline.model),
         "measures": resolved_measures,

@@ -40,14 +40,20 @@ def explain(error: ValidationError, model: type[BaseModel]) -> tuple[Where, str]
         return where, unknown("key", where[-1], _keys_at(model, where[:-1]))
     if problem["type"] == "missing":
         return where, "is required, but not given" if isinstance(where[-1], str) else "has too few values"
-    message = re.sub(r"^\w+ should", "must", problem["msg"]).replace("a valid ", "a ").replace("a integer", "an integer")
+    message = (
+        re.sub(r"^\w+ should", "must", problem["msg"]).replace("a valid ", "a ").replace("a integer", "an integer")
+    )
     message = re.sub(r",? (unable to|got a|or instance of|after validation).*", "", message)
     shown = "nothing" if given is None else f"'{given}'" if isinstance(given, str) else str(given)
     return where, f"{message.replace('dictionary', 'mapping of keys to values')}, not {shown[:80]}"
 
 
 def validate(
-    model: type[Validated], value: Any, document: Document, locate: Where | Callable[[Where], Where], context: Any = None
+    model: type[Validated],
+    value: Any,
+    document: Document,
+    locate: Where | Callable[[Where], Where],
+    context: Any = None,
 ) -> Validated:
     """`locate` is where `value` stands in the spec, or finds where one of its keys does."""
     try:

@@ -23,7 +23,7 @@ def _packages() -> dict[str, str]:
 
 def _fixed_parameters(spec: Spec) -> dict[str, Any]:
     """As validated, so that 1 is 1.0, Laplace is laplace, and a default written out is no change."""
-    fixed = {}
+    fixed: dict[str, Any] = {}
     for cell in spec.cells:
         values = cell.parameters.model_dump(mode="json", exclude_defaults=True)
         values |= {name: {"uniform": list(draw.uniform)} for name, draw in cell.grid.drawn.items()}

@@ -20,7 +20,11 @@ def now() -> str:
 def essentials(manifest: Manifest) -> dict[str, Any]:
     """What all the rows of one folder must share, under the names that a message uses."""
     spec = manifest["spec"]
-    shared = {"the numerics version": manifest["numerics_version"], "the model": spec["model"], "the seed": spec["seed"]}
+    shared = {
+        "the numerics version": manifest["numerics_version"],
+        "the model": spec["model"],
+        "the seed": spec["seed"],
+    }
     shared["the swept names"] = sorted(manifest["swept"])
     shared |= {f"the parameter {name}": value for name, value in manifest["fixed"].items()}
     for name, settings in spec["measures"].items():
@@ -44,7 +48,9 @@ def difference(old: Manifest, new: Manifest) -> str | None:
     before, after = essentials(old), essentials(new)
     for name in sorted(before | after, key=lambda name: name.startswith(("the column", "the order"))):
         if before.get(name) != after.get(name):
-            was, is_now = (json.dumps(own[name], ensure_ascii=False) if name in own else "not set" for own in (before, after))
+            was, is_now = (
+                json.dumps(own[name], ensure_ascii=False) if name in own else "not set" for own in (before, after)
+            )
             return f"{name} has changed" if name.startswith("the plug-in") else f"{name} was {was} and is now {is_now}"
     return None
 

@@ -22,7 +22,9 @@ def merge_folders(sources: list[Path], out: Path) -> None:
     opened = [Results(path, quiet=True) for path in [*sources, *([out] if folder.manifest() else [])]]
     manifest, swept = opened[0].manifest, opened[0].manifest["swept"]
     for other in opened[1:]:
-        cause = difference(manifest, other.manifest) or (not same_design(manifest, other.manifest) and "the sweeps differ")
+        cause = difference(manifest, other.manifest) or (
+            not same_design(manifest, other.manifest) and "the sweeps differ"
+        )
         if cause:
             raise InputError(f"{sources[0]} and {other.folder.path} are not shards of one spec: {cause}")
 

@@ -62,7 +62,9 @@ def _stored_keys(parts: list[Part], damaged: list[Path], swept: list[str]) -> Ke
     return keys[:count]
 
 
-def _check_none_dropped(folder: Folder, parts: list[Part], done: Keys, planned: Iterator[Keys], swept: list[str]) -> None:
+def _check_none_dropped(
+    folder: Folder, parts: list[Part], done: Keys, planned: Iterator[Keys], swept: list[str]
+) -> None:
     wanted = np.zeros(len(done), dtype=bool)
     for keys in planned:
         keys = np.sort(keys)
@@ -77,7 +79,9 @@ def _check_none_dropped(folder: Folder, parts: list[Part], done: Keys, planned: 
             raise _refusal(folder, f"{(~wanted).sum():,} of its runs are no longer in the spec, such as {values}")
 
 
-def _prepare(folder: Folder, new: Manifest, planned: Callable[[], Iterator[Keys]], shard: Shard, overwrite: bool) -> Keys:
+def _prepare(
+    folder: Folder, new: Manifest, planned: Callable[[], Iterator[Keys]], shard: Shard, overwrite: bool
+) -> Keys:
     old, others = folder.manifest(), folder.working()
     extends = old is not None and not same_design(old, new)
     if others and (overwrite or extends or any(other.count != shard.count or other == shard for other in others)):

@@ -17,11 +17,12 @@ from metasweep.tables.arrays import to_arrow, to_numpy
 log = logging.getLogger(__name__)
 
 STATUSES = ("ok", "extinct", "diverged", "failed")
+_KEPT_BYTES = 4 * 2**20  # a smaller column is read only once
 _TYPES = {str(kind): kind for kind in (pa.bool_(), pa.int64(), pa.float64(), pa.string(), pa.list_(pa.float64()))}
 
 
 class Results:
-    """Like a pyarrow table, it has `schema`, `num_rows` and `column`. Text comes as a dictionary in the spec's order."""
+    """Has a pyarrow table's `schema`, `num_rows` and `column`. Text comes as a dictionary in the spec's order."""
 
     def __init__(self, path: str | os.PathLike[str], quiet: bool = False) -> None:
         if not isinstance(path, str | os.PathLike):
@@ -32,10 +33,13 @@ class Results:
         self.manifest = manifest
         self.schema = pa.schema({name: _TYPES[kind] for name, kind in manifest["columns"].items()})
         self.parts, self.damaged = self.folder.parts(fingerprint(manifest))
-        self.lost = sorted(set(manifest["parts"]) - {own.name for own in [*self.damaged, *(p.path for p in self.parts)]})
+        self.lost = sorted(
+            set(manifest["parts"]) - {own.name for own in [*self.damaged, *(p.path for p in self.parts)]}
+        )
         self.num_rows = sum(part.rows for part in self.parts)
         self.factors: list[str] = manifest["spec"]["analysis"]["factors"]
         self.responses: list[str] = manifest["spec"]["analysis"]["responses"]
+        self._kept: dict[str, pa.ChunkedArray] = {}
         if not quiet:
             for problem in self.problems():
                 log.warning(problem)
@@ -71,6 +75,14 @@ class Results:
         return (self._read(part, columns or self.schema.names) for part in self.parts)
 
     def column(self, name: str) -> pa.ChunkedArray:
+        if name not in self._kept:
+            column = self._column(name)
+            if column.nbytes > _KEPT_BYTES:
+                return column
+            self._kept[name] = column
+        return self._kept[name]
+
+    def _column(self, name: str) -> pa.ChunkedArray:
         chunks = (chunk for table in self.tables([name]) for chunk in table.column(0).chunks)
         if (kind := self.schema.field(name).type) != pa.string() or name == "run_id":
             return pa.chunked_array(list(chunks), kind)

@@ -1,4 +1,4 @@
-"""Batches on a Dask cluster. joblib's Dask backend hangs when a task keeps killing its worker, so this uses a Client."""
+"""Batches on a Dask cluster, through a Client: joblib's Dask backend hangs when a task keeps killing its worker."""
 
 import asyncio
 import logging
@@ -29,7 +29,9 @@ def _numerics() -> object:
 def _execute(payload: bytes, numerics: int) -> Computed:
     """Every task checks, since a worker can join at any time. The scheduler passes the bytes on unopened."""
     if _numerics() != numerics:
-        raise InputError(f"a Dask worker has numerics version {_numerics()}, not {numerics}; install the same metasweep")
+        raise InputError(
+            f"a Dask worker has numerics version {_numerics()}, not {numerics}; install the same metasweep"
+        )
     return execute(pickle.loads(payload))
 
 
@@ -38,7 +40,9 @@ def connect(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask: install the dask extra, with pip install 'dask[distributed]'") from None
+        raise InputError(
+            "--scheduler needs Dask: install the dask extra, with pip install 'dask[distributed]'"
+        ) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks repeat what is reported here
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -47,7 +51,11 @@ def connect(address: str) -> Iterator[Any]:
     try:
         for worker, theirs in client.run(_numerics, on_error="return").items():
             if theirs != _numerics():
-                has = f"cannot run metasweep ({theirs})" if isinstance(theirs, Exception) else f"has numerics version {theirs}"
+                has = (
+                    f"cannot run metasweep ({theirs})"
+                    if isinstance(theirs, Exception)
+                    else f"has numerics version {theirs}"
+                )
                 raise InputError(f"the Dask worker {worker} {has}, and this machine has numerics version {_numerics()}")
         yield client
     finally:
@@ -71,7 +79,9 @@ def run_on_cluster(jobs: Iterator[Job], client: Any) -> Finished:
                     raise OSError("the connection is closed")
                 before, threads = threads, sum(client.sync(client.scheduler.ncores, callback_timeout=30).values())
                 if not threads and (before or not asked):
-                    log.warning(f"the Dask cluster has no workers; waiting up to {PATIENCE_SECONDS // 60} minutes for one")
+                    log.warning(
+                        f"the Dask cluster has no workers; waiting up to {PATIENCE_SECONDS // 60} minutes for one"
+                    )
                 asked, staffed = now, now if threads else staffed
                 if now > staffed + PATIENCE_SECONDS:
                     raise SweepError(f"the Dask cluster still has no workers. {resume}")
@@ -88,7 +98,9 @@ def run_on_cluster(jobs: Iterator[Job], client: Any) -> Finished:
                     computed = future.result(timeout=60)
                 except KilledWorker:
                     ids = flying[future].runs.rows.column("run_id")
-                    raise SweepError(f"the batch that starts with run {ids[0]} keeps killing its worker. {resume}") from None
+                    raise SweepError(
+                        f"the batch that starts with run {ids[0]} keeps killing its worker. {resume}"
+                    ) from None
                 except ImportError as error:
                     raise SweepError(f"a Dask worker lacks a package: {error}. {resume}") from None
                 yield flying.pop(future), computed

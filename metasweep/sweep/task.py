@@ -34,7 +34,9 @@ def _classes(columns: dict[str, pa.Array], names: list[str]) -> pa.Array:
 
 def tabulate(task: Task, values: Columns) -> pa.Table:
     columns = {
-        field.name: to_arrow(values[field.name], field.type) if field.name in values else pa.nulls(len(task.batch), field.type)
+        field.name: to_arrow(values[field.name], field.type)
+        if field.name in values
+        else pa.nulls(len(task.batch), field.type)
         for field in task.schema
     }
     if "class" in columns:

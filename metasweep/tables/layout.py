@@ -69,15 +69,16 @@ def find_header(rows: list[Row], delimiter: str | None) -> tuple[list[str] | Non
         below = content[ragged[-1] + 1 :] if ragged else content
         if below and not (ragged and _has_number(content[ragged[-1]]) and _has_number(below[0])):
             full = below
-    # A title can have as many commas as the table; the header then follows it, and the data follow the header.
-    if len(full) > 2 and len(full[0][1]) != width and not _has_number(full[1]) and _has_number(full[2]):
-        full = full[1:]
-    elif len(full) > 2 and not _has_number(full[1]) and _has_number(full[2]) and full[1][0] > full[0][0] + 1:
+    # A title can have as many commas as the table. It then differs in length, or stands apart from the header.
+    two_headers = len(full) > 2 and not _has_number(full[1]) and _has_number(full[2])
+    if two_headers and (len(full[0][1]) != width or full[1][0] > full[0][0] + 1):
         full = full[1:]
     first = full[0]
     index, cells = sample.index(first), first[1]
     numeric = [is_number(cell) for cell in full[min(1, len(full) - 1)][1]]
-    named = any(below and not is_number(cell) and not is_missing(cell) for cell, below in zip(cells, numeric, strict=False))
+    named = any(
+        below and not is_number(cell) and not is_missing(cell) for cell, below in zip(cells, numeric, strict=False)
+    )
     if not _has_number(first) or named or len(cells) == width - 1 or (not cells[0] and len(full) > 1 and full[1][1][0]):
         return cells, index + 1
     if index:

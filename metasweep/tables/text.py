@@ -29,7 +29,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except UnicodeError as error:
-        raise InputError(f"{ascii(str(path))} is not a possible file name") from error
+        raise InputError(f"{str(path)!a} is not a possible file name") from error
     if data is None or len(data) > limit:
         raise InputError(f"{path} is larger than the limit of {limit // 2**20} MB")
     return data

@@ -60,7 +60,9 @@ def _dates(table: UserTable, name: str, form: str | None) -> Any:
         )
     first, *others = whole.values()
     if any(other != first for other in others):
-        raise InputError(f"{table.place}: '{name}' could be {' or '.join(map(str, whole))}; say which with --date-format")
+        raise InputError(
+            f"{table.place}: '{name}' could be {' or '.join(map(str, whole))}; say which with --date-format"
+        )
     return np.array(first, dtype="datetime64[s]")
 
 

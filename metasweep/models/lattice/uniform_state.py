@@ -46,7 +46,7 @@ def eigenvalue_moduli(system: System, shape: tuple[int, int]) -> Array:
     with np.errstate(all="ignore"):
         change = grow(np.broadcast_to(_LADDER, (runs, len(_LADDER))))[0]
         crossings = ((change[:, :-1] > 0) & (change[:, 1:] <= 0)) | ((change[:, :-1] < 0) & (change[:, 1:] >= 0))
-        found = crossings.any(axis=1)[:, None]
+        found = np.any(crossings, axis=1, keepdims=True)
         step = len(_LADDER) - 2 - crossings[:, ::-1].argmax(axis=1)[:, None]
         low, high, rising = _LADDER[step], _LADDER[step + 1], np.take_along_axis(change, step, axis=1) > 0
         for _ in range(52):

@@ -65,4 +65,6 @@ class Levins(OneByOne):
             times, occupied = np.array(list(levins.chain().events(run.generator()))).T
             return pa.table({"time": times, "total": occupied / levins.patches})
         times = np.linspace(0, 2 * (row["transient_time"] or 1 / levins.extinction), 201)
-        return pa.table({"time": times, "total": occupancy(levins.colonization, levins.extinction, levins.initial, times)})
+        return pa.table(
+            {"time": times, "total": occupancy(levins.colonization, levins.extinction, levins.initial, times)}
+        )

@@ -58,8 +58,9 @@ class Survey:
             return []
         unit = "km" if self.landscape.degrees else "in the file's units"
         return [
-            f"alpha = {alpha:g} leaves most patches unconnected: it means a dispersal distance of {1 / alpha:g}, and the "
-            f"nearest neighbour is typically {typical:.4g} away ({unit}). Is one in metres and the other in kilometres?"
+            f"alpha = {alpha:g} leaves most patches unconnected: it means a dispersal distance of {1 / alpha:g}, "
+            f"and the nearest neighbour is typically {typical:.4g} away ({unit}). "
+            "Is one in metres and the other in kilometres?"
         ]
 
 
@@ -77,12 +78,16 @@ def _column(table: UserTable, role: str, chosen: str | None) -> str:
     found = _usual(table, role)
     if len(found) == 1:
         return found[0]
-    problem = f"{' and '.join(map(repr, found))} could each be" if found else f"none of {', '.join(table.names)} looks like"
+    problem = (
+        f"{' and '.join(map(repr, found))} could each be" if found else f"none of {', '.join(table.names)} looks like"
+    )
     raise InputError(f"{table.place}: {problem} the {role} column; name it with --{role} (in a spec, {role}:)")
 
 
 def _in_degrees(table: UserTable, settings: LandscapeFile, x: str, y: str, coordinates: Floats) -> bool:
-    named = [bool(re.fullmatch(rf"({words})(dd|deg)?", _bare(name))) for name, words in ((x, _LONGITUDE), (y, _LATITUDE))]
+    named = [
+        bool(re.fullmatch(rf"({words})(dd|deg)?", _bare(name))) for name, words in ((x, _LONGITUDE), (y, _LATITUDE))
+    ]
     if settings.coordinates is None and named[0] != named[1]:
         raise InputError(f"{table.place}: only one of '{x}' and '{y}' looks like degrees; give --coordinates")
     degrees = all(named) if settings.coordinates is None else settings.coordinates == "degrees"
@@ -106,7 +111,10 @@ def _distances(path: Path, settings: LandscapeFile, names: list[str]) -> Floats:
         matrix = matrix[np.ix_([labels.index(name) for name in names], [columns.index(name) for name in names])]
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)  # one triangle is enough
     np.fill_diagonal(matrix, 0)
-    for problem, wrong in ("missing or negative", ~(matrix >= 0)), ("not symmetric", ~np.isclose(matrix, matrix.T, 1e-6, 0)):
+    for problem, wrong in (
+        ("missing or negative", ~(matrix >= 0)),
+        ("not symmetric", ~np.isclose(matrix, matrix.T, 1e-6, 0)),
+    ):
         if wrong.any():
             first, second = np.argwhere(wrong)[0]
             raise InputError(f"{path}: the distance between patches {names[first]} and {names[second]} is {problem}")
@@ -137,7 +145,9 @@ def read_landscape(settings: LandscapeFile, folder: Path) -> Survey:
     if found and not (settings.skip_invalid and len(kept)):
         way_out = "; --skip-invalid (in a spec, skip_invalid: true) leaves such patches out" if len(kept) else ""
         raise InputError(f"{table.place}, {'; '.join(found)}{way_out}")
-    warnings = [f"{table.place}: left out {len(table) - len(kept)} invalid patch(es), {'; '.join(found)}"] if found else []
+    warnings = (
+        [f"{table.place}: left out {len(table) - len(kept)} invalid patch(es), {'; '.join(found)}"] if found else []
+    )
     landscape = landscape.only(kept)
     if len(landscape) > 1 and len(twins := np.flatnonzero(landscape.nearest()[0] == 0)):
         warnings.append(f"{table.place}, {table.where(kept[twins])}: two or more patches lie at the same spot")

@@ -37,7 +37,9 @@ class Landscape:
         if not self.degrees:
             return self.coordinates
         east, north = np.radians(self.coordinates).T
-        return EARTH_RADIUS * np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+        return EARTH_RADIUS * np.column_stack(
+            [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+        )
 
     def along_ground(self, straight: Floats) -> Floats:
         """Distances between `points` as great-circle kilometres, where they are on the globe."""
@@ -54,4 +56,6 @@ class Landscape:
             others = self.distances + np.diag(np.full(len(self), np.inf))
             return others.min(axis=1), others.argmin(axis=1)
         straight, found = KDTree(self.points()).query(self.points(), k=2)
-        return self.along_ground(straight[:, 1]), np.where(found[:, 1] == np.arange(len(self)), found[:, 0], found[:, 1])
+        return self.along_ground(straight[:, 1]), np.where(
+            found[:, 1] == np.arange(len(self)), found[:, 0], found[:, 1]
+        )
