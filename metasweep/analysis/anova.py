@@ -40,7 +40,7 @@ def _observations(data: Data, factors: list[str], response: str, averaged: bool,
         log.warning(f"{response}: {missing:,} of {usable.sum():,} rows have a missing value, and are left out")
     if np.isnan(values).all():
         raise _Untestable("has no values")
-    of = groups.codes
+    of: Any = groups.codes
     if averaged:
         counts, values, _ = groups.moments(values)
         of, sizes = np.arange(groups.count), sorted({int(counts[counts > 0].min()), int(counts.max())})

@@ -82,7 +82,7 @@ class Data:
     def pick(self, given: str | Iterable[str] | None, default: list[str]) -> list[str]:
         if given is None:
             return [name for name in default if name in self.names]
-        return [given] if given in self.names else list(dict.fromkeys(map(self.find, names_in(given))))  # type: ignore[list-item]
+        return [given] if given in self.names else list(dict.fromkeys(map(self.find, names_in(given))))
 
     def kind(self, name: str) -> pa.DataType:
         return self.source.schema.field(name).type

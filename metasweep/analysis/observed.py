@@ -89,7 +89,7 @@ def observed_series(
         raise InputError(f"{data.place}: no column holds a series of numbers; name one with --column")
     times = read_times(table, time, date_format)
     values = {name: data.values(name) for name in columns}
-    groups, found = Groups(data, by), []
+    groups, found = Groups(data, by), list[Series]()
     for index, rows in enumerate(groups.members(np.argsort(times.positions, kind="stable"))):
         keys = {name: own[index].as_py() for name, own in groups.keys.items()}
         keys = {name: int(key) if isinstance(key, float) and key.is_integer() else key for name, key in keys.items()}

@@ -41,7 +41,7 @@ def open_results(source: Source, quiet: bool = False) -> Results:
 
     if _is_spec(source):
         source = default_folder(str(source.get("name") or "sweep"))
-    return Results(_origin(source).get("folder", source), quiet)
+    return Results(_origin(source).get("folder") or source, quiet)
 
 
 def results_data(results: Results) -> Data:

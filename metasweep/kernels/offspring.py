@@ -16,8 +16,9 @@ from metasweep.kernels.vector import FLOAT_POINTER, Rows, intrinsic
 # Patches in flight together. A power is a long chain of dependent steps, and one patch would leave the CPU idle.
 BLOCK = 5 if AVX512 else 2
 
-# Fewer offspring than this are none: subnormal numbers are very slow.
-SMALLEST = 1e-250
+# Subnormal numbers are very slow. Adding this and taking it away turns offspring under 1e-250 into none, leaves
+# those over 1e-217 as they are, and keeps the multipliers free.
+_FLUSH = 2.0**-777
 
 
 @intrinsic(prefer_literal=True)
@@ -34,7 +35,7 @@ def _over_patches(_: Any, text: Any, slopes: Any, patches: Any, pointers: Any) -
                 own = Pack.load(builder, n, patch, rows)
                 law = Evaluation({"n": own, "crowding": Pack.load(builder, crowding, patch, rows), **fixed})
                 value = law.value(formula.tree)
-                results = [(offspring, patch, (abs(value) < SMALLEST).choose(0.0, value))]
+                results = [(offspring, patch, (value + _FLUSH) - _FLUSH)]
                 for index, name in enumerate(directions):
                     row = builder.add(patch, builder.mul(count, count.type(index)))
                     results.append((derivatives, row, law.slope(formula.tree, name)))

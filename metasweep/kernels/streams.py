@@ -39,4 +39,4 @@ def branch(keys: ArrayLike, purpose: str) -> Keys:
 def uniform(keys: Keys, count: int) -> NDArray[np.float64]:
     """The first `count` values of each stream, uniform on [0, 1), shaped (streams, count)."""
     words = mix(keys[:, None] + mix(np.arange(count)))
-    return (words >> np.uint64(11)).view(np.int64) * 2.0**-53
+    return np.multiply((words >> np.uint64(11)).view(np.int64), 2.0**-53, dtype=np.float64)

@@ -15,7 +15,7 @@ class Attractor(Measure):
 
     stops: ClassVar[bool] = True
 
-    tolerance: Positive = Field(1e-10, le=1e100)
+    tolerance: Positive = Field(default=1e-10, le=1e100)
 
     def columns(self) -> dict[str, pa.DataType]:
         return {"": pa.bool_(), "_time": pa.int64(), "_state": pa.list_(pa.float64())}

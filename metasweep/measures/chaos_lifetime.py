@@ -18,7 +18,9 @@ class ChaosLifetime(Measure):
     signal: ClassVar[str] = "tangents"
     stops: ClassVar[bool] = True
 
-    estimator: Literal["cumulative", "window"] = Field("window", description="Average since the start, or of late")
+    estimator: Literal["cumulative", "window"] = Field(
+        default="window", description="Average since the start, or of late"
+    )
     window: Count = 1000
     hold: Count = 1000
 

@@ -19,7 +19,7 @@ class Lyapunov(Measure):
     signal: ClassVar[str] = "tangents"
 
     exponents: Count = 1
-    burn_in: Whole = Field(0, description="Generations left out of the average")
+    burn_in: Whole = Field(default=0, description="Generations left out of the average")
 
     def columns(self) -> dict[str, pa.DataType]:
         spectrum = pa.list_(pa.float64())

@@ -16,7 +16,7 @@ from metasweep.settings import Count, Positive
 class Period(Measure):
     """The shortest lag at which the state repeats, if it has done so for a whole cycle when the run ends."""
 
-    tolerance: Positive = Field(1e-8, description="States are the same if no patch differs by more")
+    tolerance: Positive = Field(default=1e-8, description="States are the same if no patch differs by more")
     longest: Count = 64
 
     def columns(self) -> dict[str, pa.DataType]:

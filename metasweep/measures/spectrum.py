@@ -28,7 +28,7 @@ class Spectrum(Measure):
 
     of: PlaceSetting = "total"
     burn_in: Whole = 0
-    segment: Count = Field(256, ge=8, description="The length of each Hann window; they overlap by half")
+    segment: Count = Field(default=256, ge=8, description="The length of each Hann window; they overlap by half")
 
     def columns(self) -> dict[str, pa.DataType]:
         return {"": pa.float64()}

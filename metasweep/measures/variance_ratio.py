@@ -76,8 +76,8 @@ class VarianceRatio(Measure):
 
     classifies: ClassVar[bool] = True
 
-    half_window: Count = Field(1000, ge=2, description="The length of each of the two windows")
-    threshold: Positive = Field(10.0, ge=1)
+    half_window: Count = Field(default=1000, ge=2, description="The length of each of the two windows")
+    threshold: Positive = Field(default=10.0, ge=1)
     after: Whole = 0
 
     def columns(self) -> dict[str, pa.DataType]:

@@ -24,7 +24,7 @@ class LotkaVolterraParameters(Geometry):
 
     r: Positive
     a: Positive = 1.0
-    dispersal: NonNegative = Field(0.0, description="The rate at which individuals leave a patch")
+    dispersal: NonNegative = Field(default=0.0, description="The rate at which individuals leave a patch")
     initial: Initial
     duration: Count
 

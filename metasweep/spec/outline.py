@@ -19,19 +19,19 @@ Rules = Annotated[
 
 
 class Analysis(Settings):
-    factors: Names | None = Field(None, description="By default, those under sweep")
-    responses: Names | None = Field(None, description="By default, the measures")
+    factors: Names | None = Field(default=None, description="By default, those under sweep")
+    responses: Names | None = Field(default=None, description="By default, the measures")
 
 
 class Outline(Settings):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    name: str | None = Field(None, description="Names the result folder; by default, the file's stem")
+    name: str | None = Field(default=None, description="Names the result folder; by default, the file's stem")
     model: str
     seed: Whole = 0
     replicates: Count = 1
-    parameters: dict[str, Any] = Field({}, description="The same in every run")
-    sweep: dict[str, Any] = Field({}, description="Factors, fully crossed")
-    exclude: Rules = Field([], description="Combinations to leave out")
+    parameters: dict[str, Any] = Field(default={}, description="The same in every run")
+    sweep: dict[str, Any] = Field(default={}, description="Factors, fully crossed")
+    exclude: Rules = Field(default=[], description="Combinations to leave out")
     measures: dict[str, Any] = {}  # noqa: RUF012  (pydantic copies defaults)
     analysis: Analysis = Analysis()

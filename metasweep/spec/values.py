@@ -78,7 +78,7 @@ class Range(Span):
 
 class Uniform(Settings):
     uniform: tuple[Number, Number]
-    count: Count | None = Field(None, description="Draw this many, once. Without it, every run draws afresh")
+    count: Count | None = Field(default=None, description="Draw this many, once. Without it, every run draws afresh")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

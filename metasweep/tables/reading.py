@@ -31,7 +31,7 @@ class TableOptions(Settings):
     encoding: str | None = None
     delimiter: Literal["comma", "semicolon", "tab", "space", "pipe"] | None = None
     decimal: Literal["point", "comma"] | None = None
-    header_line: Count | None = Field(None, description="The line, from 1, that holds the columns' names")
+    header_line: Count | None = Field(default=None, description="The line, from 1, that holds the columns' names")
     sheet: str | None = None
 
 
@@ -85,7 +85,7 @@ class UserTable:
         """NaN where a value is missing."""
         texts, mark = self.columns[name], self._mark(name)
         values = np.array([cells.number(text, mark) for text in texts], dtype=np.float64)
-        for row in np.flatnonzero(np.isnan(values)):
+        for row in np.flatnonzero(np.isnan(values)).tolist():
             if not cells.is_missing(text := texts[row]):
                 why = f" with the decimal {'point' if mark == '.' else 'comma'} used elsewhere" * cells.is_number(text)
                 raise InputError(f"{self.place}, {self.where([row])}: '{text[:60]}' in '{name}' is not a number{why}")

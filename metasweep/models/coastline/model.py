@@ -27,7 +27,7 @@ _WIDEST_GAP = {"gauss": 0.64, "simpson": 0.32}
 class CoastlineParameters(GrowthParameters):
     D: Positive = Field(description="The larger, the shorter the dispersal: its variance is 1 / 2D")
     quadrature: Literal["gauss", "simpson"] = "gauss"
-    nodes: Count = Field(101, ge=3, le=4001)
+    nodes: Count = Field(default=101, ge=3, le=4001)
 
     @model_validator(mode="after")
     def _fits(self) -> Self:

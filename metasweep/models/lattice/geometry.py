@@ -11,12 +11,12 @@ from metasweep.settings import Count, NonNegative, SettingError
 
 
 class Geometry(Parameters):
-    patches: Count | None = Field(None, description="The length of a chain")
-    rows: Count | None = Field(None, description="With columns, the size of a grid")
+    patches: Count | None = Field(default=None, description="The length of a chain")
+    rows: Count | None = Field(default=None, description="With columns, the size of a grid")
     columns: Count | None = None
-    neighbours: Literal[4, 8] = Field(4, description="On a grid")
+    neighbours: Literal[4, 8] = Field(default=4, description="On a grid")
     boundary: Literal["periodic", "dissipative", "absorbing", "reflecting"] = "periodic"
-    competition: NonNegative = Field(0.0, description="α, the weight of each neighbour in a patch's crowding")
+    competition: NonNegative = Field(default=0.0, description="α, the weight of each neighbour in a patch's crowding")
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:

@@ -1,7 +1,7 @@
 """The coupled map lattice of Labra et al. (2003) and Doebeli and Killingback (2003).
 
 Each generation, a patch's offspring follow the growth law, are multiplied by noise, and disperse.
-`twin.py` is the same model in plain NumPy.
+`models/twin.py` is the same model in plain NumPy.
 """
 
 import math
@@ -29,11 +29,11 @@ from metasweep.settings import NonNegative, Positive, SettingError, Share, Whole
 
 class LatticeParameters(Geometry, GrowthParameters):
     kernel: Literal["normal", "laplace", "neighbours"]
-    sigma: Positive | None = Field(None, le=1e9, description="The width of the normal or Laplace kernel")
-    normalize: bool = Field(False, description="Scale the kernel's weights to sum to 1")
-    dispersal: Share | None = Field(None, description="d, the share of offspring that move to a neighbour")
-    noise: NonNegative = Field(0.0, description="The variance of the logarithm of the environmental factor")
-    noise_seed: Whole | None = Field(None, description="Runs with the same noise_seed share their noise")
+    sigma: Positive | None = Field(default=None, le=1e9, description="The width of the normal or Laplace kernel")
+    normalize: bool = Field(default=False, description="Scale the kernel's weights to sum to 1")
+    dispersal: Share | None = Field(default=None, description="d, the share of offspring that move to a neighbour")
+    noise: NonNegative = Field(default=0.0, description="The variance of the logarithm of the environmental factor")
+    noise_seed: Whole | None = Field(default=None, description="Runs with the same noise_seed share their noise")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

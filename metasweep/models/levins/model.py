@@ -18,9 +18,11 @@ from metasweep.settings import Count, NonNegative, Positive, Share
 class LevinsParameters(Parameters):
     colonization: NonNegative
     extinction: Positive
-    initial: Share = Field(1.0, description="The share of patches occupied at first")
-    tolerance: NonNegative = Field(0.05, description="The distance from the equilibrium that ends the transient")
-    patches: Count | None = Field(None, le=100_000, description="Makes the model stochastic")
+    initial: Share = Field(default=1.0, description="The share of patches occupied at first")
+    tolerance: NonNegative = Field(
+        default=0.05, description="The distance from the equilibrium that ends the transient"
+    )
+    patches: Count | None = Field(default=None, le=100_000, description="Makes the model stochastic")
 
     def chain(self) -> Chain:
         assert self.patches is not None

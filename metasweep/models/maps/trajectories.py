@@ -18,7 +18,7 @@ from metasweep.models.maps.tangents import tangent_routine
 from metasweep.models.watching import Source
 
 # Ctrl-C cannot stop compiled code, so one call is kept to about this long, and its record to about this size.
-_CALL_SECONDS = 0.05
+_CALL_SECONDS = 0.15
 _RECORD_BYTES = 8 * 2**20
 
 

@@ -28,8 +28,10 @@ class LandscapeFile(TableOptions):
     x: str | None = None
     y: str | None = None
     area: str | None = None
-    coordinates: Literal["planar", "degrees"] | None = Field(None, description="By default, told from the headers")
-    distances: str | None = Field(None, description="A file with a square matrix, in place of coordinates")
+    coordinates: Literal["planar", "degrees"] | None = Field(
+        default=None, description="By default, told from the headers"
+    )
+    distances: str | None = Field(default=None, description="A file with a square matrix, in place of coordinates")
     skip_invalid: bool = False
 
 
@@ -137,7 +139,7 @@ def read_landscape(settings: LandscapeFile, folder: Path) -> Survey:
         x, y = _column(table, "x", settings.x), _column(table, "y", settings.y)
         coordinates = np.column_stack([table.numbers(x), table.numbers(y)])
         landscape = Landscape(areas, coordinates, _in_degrees(table, settings, x, y, coordinates))
-        problems["a coordinate is missing"] = np.isnan(coordinates).any(axis=1)
+        problems["a coordinate is missing"] = np.isnan(coordinates.sum(axis=1))
         used = f"x = '{x}', y = '{y}'" + (" as degrees (great-circle kilometres)" if landscape.degrees else "")
 
     found = [f"{table.where(np.flatnonzero(rows))}: {problem}" for problem, rows in problems.items() if rows.any()]

@@ -12,11 +12,11 @@ from metasweep.settings import Count, Positive, SettingError, Settings
 class RandomLandscape(Settings):
     generator: Literal["scattered", "clustered"]
     patches: Count = Field(le=MOST_PATCHES)
-    side: Positive = Field(1.0, description="The side of the square")
-    areas: tuple[Positive, Positive] = Field((1.0, 1.0), description="Areas are uniform between these")
-    total_area: Positive | None = Field(None, description="Scale the areas to this sum")
-    clusters: Count = Field(3, le=MOST_PATCHES)
-    spread: Positive = Field(0.1, le=0.5, description="A cluster's radius, as a share of the side")
+    side: Positive = Field(default=1.0, description="The side of the square")
+    areas: tuple[Positive, Positive] = Field(default=(1.0, 1.0), description="Areas are uniform between these")
+    total_area: Positive | None = Field(default=None, description="Scale the areas to this sum")
+    clusters: Count = Field(default=3, le=MOST_PATCHES)
+    spread: Positive = Field(default=0.1, le=0.5, description="A cluster's radius, as a share of the side")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -123,7 +123,7 @@ class PatchNetwork(OneByOne):
         times = np.linspace(0, end, 201)
         occupancy = now.integrate(case.start, end, t_eval=times).y
         reduced = closed_form.occupancy(
-            now.effective_colonization, now.effective_extinction, values @ case.start, times
+            now.effective_colonization, now.effective_extinction, float(values @ case.start), times
         )
         each = {f"patch_{patch + 1}": own for patch, own in zip(case.kept, occupancy, strict=True)} if patches else {}
         return pa.table({"time": times, "total": values @ occupancy, "reduced": reduced, **each})

@@ -45,15 +45,19 @@ class NetworkParameters(Parameters):
     alpha: NonNegative = Field(description="One over the mean dispersal distance")
     colonization: Positive
     extinction: Positive | None = None
-    relative_threshold: Positive | None = Field(None, description="δ / λ_M of the intact network; sets the extinction")
+    relative_threshold: Positive | None = Field(
+        default=None, description="δ / λ_M of the intact network; sets the extinction"
+    )
     zeta_ex: Number = 1.0
     zeta_em: Number = 1.0
     zeta_im: Number = 0.0
-    initial: Occupancy | None = Field(None, description="By default 1, or after a loss the intact equilibrium")
-    tolerance: NonNegative = Field(0.05, description="The V-weighted distance that ends the transient")
-    duration: Positive | None = Field(None, description="When to give up; by default after a million mean lifetimes")
-    area_loss: NonNegative | None = Field(None, lt=1, description="The share by which every area shrinks")
-    patch_loss: NonNegative | None = Field(None, lt=1, description="The share of patches that is removed")
+    initial: Occupancy | None = Field(default=None, description="By default 1, or after a loss the intact equilibrium")
+    tolerance: NonNegative = Field(default=0.05, description="The V-weighted distance that ends the transient")
+    duration: Positive | None = Field(
+        default=None, description="When to give up; by default after a million mean lifetimes"
+    )
+    area_loss: NonNegative | None = Field(default=None, lt=1, description="The share by which every area shrinks")
+    patch_loss: NonNegative | None = Field(default=None, lt=1, description="The share of patches that is removed")
     removal: Literal["random", "most-valuable", "least-valuable"] = "random"
 
     _survey: Survey | None = PrivateAttr(None)
