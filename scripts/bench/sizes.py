@@ -1,0 +1,77 @@
+"""How costs grow with the size of a lattice, a census and an observed series."""
+
+import tracemalloc
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import metasweep
+from metasweep.analysis.patterns import first_alike
+from scripts.bench.timing import Contender, end_to_end, race, shipped, verdict
+
+_WORK = 400_000_000  # patch-generations
+
+
+def _lattice(name: str, size: int, **settings: Any) -> Contender:
+    generations = _WORK // 16 // size
+    plain = {"sweep": None, "analysis": None, "measures": None} if name == "labra2003" else {"measures": None}
+    return end_to_end(
+        shipped(name), **plain, replicates=16, generations=generations, **settings
+    ), 16 * size * generations
+
+
+def _grid(side: int) -> Contender:
+    return _lattice("doebeli2003-patterns", side * side, rows=side, columns=side)
+
+
+def _peak_megabytes(side: int) -> float:
+    tracemalloc.start()
+    end_to_end(shipped("doebeli2003-patterns"), replicates=8, generations=10, measures=None, rows=side, columns=side)()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def main() -> None:
+    sides = 10, 30, 100, 300
+    costs = race(
+        "A neighbour lattice, in ns per patch and generation",
+        {f"{side} × {side}": _grid(side) for side in sides},
+        rounds=3,
+    )
+    verdict("cost per patch, 300 × 300 over 10 × 10", costs["300 × 300"] / costs["10 × 10"], at_most=2)
+    memory = {side: _peak_megabytes(side) for side in sides}
+    print(
+        "  peak MB of a vector of runs: " + ", ".join(f"{side} × {side}: {peak:.1f}" for side, peak in memory.items())
+    )
+    verdict("memory per patch, 300 × 300 over 100 × 100", memory[300] / memory[100] / 9, at_most=1.1)
+
+    for kernel in "normal", "laplace":
+        chains = {
+            f"{size:,} patches": _lattice("labra2003", size, patches=size, kernel=kernel, sigma=0.5)
+            for size in (50, 1000)
+        }
+        costs = race(f"A chain with a narrow {kernel} kernel (σ = 0.5), in ns per patch and generation", chains)
+        verdict("cost per patch, 1,000 over 50", costs["1,000 patches"] / costs["50 patches"], at_most=1)
+
+    random = np.random.default_rng(0)
+    states = random.choice([0.1, 8.0], (150_000, 100))[random.integers(150_000, size=300_000)]
+    states += random.uniform(-1e-6, 1e-6, states.shape)
+    counting: dict[str, Contender] = {
+        f"{count:,} states": (partial(first_alike, states[:count], 1e-4), 1.0) for count in (30_000, 300_000)
+    }
+    costs = race("Counting attractors of 100 patches, in seconds", counting, scale=1, rounds=3)
+    verdict("ten times the states", costs["300,000 states"] / costs["30,000 states"], at_most=15)
+
+    series = random.normal(size=1_000_000)
+    detecting: dict[str, Contender] = {
+        f"{count:,} points": (partial(metasweep.detect, series[:count], surrogates=19), float(count))
+        for count in (10_000, 100_000, 1_000_000)
+    }
+    costs = race("detect with 19 surrogates, in µs per point", detecting, scale=1e6, rounds=1)
+    verdict("cost per point, a million over 100,000", costs["1,000,000 points"] / costs["100,000 points"], at_most=1.5)
+
+
+if __name__ == "__main__":
+    main()
