@@ -15,7 +15,8 @@ def main() -> None:
     time, memory = command(*METASWEEP, "landscape", path, "--alpha", 1)
     network = Network(Landscape(patches[:, 2], patches[:, :2]), 1, 1, 1, 0)
     print(
-        f"\n50,000 patches take {time:.0f} s; dropped pairs lower the capacity by at most a share of {network.error / network.capacity:.1e}"
+        f"\n50,000 patches take {time:.0f} s. "
+        f"Dropped pairs lower the capacity by at most a share of {network.error / network.capacity:.1e}"
     )
     verdict("peak MB", memory, at_most=2000)
 

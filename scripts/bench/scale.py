@@ -27,9 +27,10 @@ def main() -> None:
     for name, (time, peak) in costs[10_000_000].items():
         verdict(f"{name}: ten million over one million", time / costs[1_000_000][name][0], at_most=11)
         verdict(f"{name}: peak MB", peak, at_most=1000)
+    query = f"select kernel, avg(mean) from '{folder}/runs/*.parquet' group by 1"
     readers = {
         "pandas": f"import pandas; pandas.read_parquet({str(folder / 'runs')!r})",
-        "DuckDB": f"import duckdb; duckdb.sql(\"select kernel, avg(mean) from '{folder}/runs/*.parquet' group by 1\").fetchall()",
+        "DuckDB": f"import duckdb; duckdb.sql({query!r}).fetchall()",
     }
     opened = ", ".join(f"{name} {command(sys.executable, '-c', code)[0]:.1f} s" for name, code in readers.items())
     print(f"  {len(list((folder / 'runs').iterdir()))} part files, which open in: {opened}")

@@ -10,7 +10,7 @@ from metasweep.kernels.vector import Rows, at, fma, load, loader, repeater, scat
 from metasweep.models.lattice.normal import TAIL
 from metasweep.models.maps.operator import Operator, operator_routine
 
-_BLOCK = 8
+_BLOCK = 6
 _load_block, _repeat_block, _zero_block = loader(_BLOCK), repeater(_BLOCK), zeros(_BLOCK)
 
 
@@ -21,20 +21,27 @@ def settling(d: Array, distances: Array, weights: Array) -> Array:
     return kernel * weights * np.sqrt(d / math.pi)[:, None]
 
 
-def settlement(d: Array, nodes: Array, weights: Array) -> Operator:
-    # Runs with one D share one matrix, which then fits the cache. The arithmetic is the same either way.
-    alike = bool((d == d[0]).all())
-
-    def settle(layout: Rows, shared: Rows, own: Rows, source: Rows, target: Rows, work: Rows) -> None:
+def _routine(alike: bool, two: bool) -> int:
+    def settle(layout: Rows, shared: Rows, own: Rows, source: Rows, target: Rows, second_target: Rows) -> None:
         count, entry = layout[0], 0
         for block in range((count + _BLOCK - 1) // _BLOCK):
-            total = _zero_block()
+            total = second = _zero_block()
             for node in range(layout[1 + 2 * block], layout[2 + 2 * block]):
                 column = _repeat_block(shared, entry) if alike else _load_block(own, entry)
                 total = fma(column, load(source, node), total)
+                if two:
+                    second = fma(column, load(source, count + node), second)
                 entry += _BLOCK
             scatter(at(target, block * _BLOCK), 1, total, count - block * _BLOCK)
+            if two:
+                scatter(at(second_target, block * _BLOCK), 1, second, count - block * _BLOCK)
 
+    return operator_routine(settle, (alike, two))
+
+
+def settlement(d: Array, nodes: Array, weights: Array) -> Operator:
+    # Runs with one D share one matrix, which then fits the cache. The arithmetic is the same either way.
+    alike = bool((d == d[0]).all())
     reach = math.sqrt(TAIL / d.min()) * (1 + 1e-9)
     targets = nodes[np.minimum(np.arange(-(-len(nodes) // _BLOCK) * _BLOCK), len(nodes) - 1)].reshape(-1, _BLOCK)
     first, stop = np.searchsorted(nodes, targets[:, 0] - reach), np.searchsorted(nodes, targets[:, -1] + reach, "right")
@@ -42,5 +49,5 @@ def settlement(d: Array, nodes: Array, weights: Array) -> Operator:
     distances = (nodes[sources, None] - np.repeat(targets, stop - first, axis=0)).ravel()
     entries = settling(d[:1] if alike else d, distances, np.repeat(weights[sources], _BLOCK))
     layout = np.append(len(nodes), np.column_stack([first, stop])).astype(np.int64)
-    address = operator_routine(settle, alike)
-    return Operator(address, layout, np.empty((len(d), 0)), entries[0]) if alike else Operator(address, layout, entries)
+    own, shared = (np.empty((len(d), 0)), entries[0]) if alike else (entries, np.empty(0))
+    return Operator(_routine(alike, two=False), layout, own, shared, two_at_once=lambda: _routine(alike, two=True))

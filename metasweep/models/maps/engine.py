@@ -25,6 +25,7 @@ class Program(NamedTuple):
 
     grow: int
     disperse: int
+    disperse_two: int  # the offspring and the first tangent vector in one pass
     compete: int
     perturb: int
     orthonormalize: int
@@ -62,7 +63,7 @@ class Record(NamedTuple):
 
 
 # Blocks of one row per patch at the start of `work`. The operators get the rest.
-WORK_BLOCKS = 5
+WORK_BLOCKS = 6
 
 
 @helper
@@ -94,10 +95,14 @@ def _sum(values: Rows, rows: int) -> Vector:
 
 
 @helper
-def _movement(before: Rows, after: Rows, patches: int) -> Vector:
-    most = splat(0.0)
+def _movement(before: Rows, after: Rows, patches: int, tolerance: float, time: Rows) -> Vector:
+    """The largest change of any patch, or enough of it to show that no lane has just come to rest."""
+    # Lanes that were at rest before count as moving, so that they keep their first answer.
+    most = if_greater(load(time, 0), 0.0, 1e308, 0.0)
     for patch in range(patches):
         most = larger(most, absolute(load(after, patch) - load(before, patch)))
+        if patch % 4 == 3 and all_greater(most, tolerance):
+            break
     return most
 
 
@@ -105,8 +110,6 @@ def _movement(before: Rows, after: Rows, patches: int) -> Vector:
 def _note_rest(
     movement: Vector, tolerance: float, generation: int, state: Rows, patches: int, time: Rows, kept: Rows
 ) -> None:
-    # Infinite in the lanes that were at rest before, so that they keep their first answer.
-    movement = if_greater(load(time, 0), 0.0, 1e308, movement)
     if not all_greater(movement, tolerance):
         store(time, 0, if_greater(movement, tolerance, load(time, 0), float(generation)))
         for patch in range(patches):
@@ -119,7 +122,8 @@ def advance(program: Program, lanes: Lanes, record: Record, start: int) -> None:
     groups, generations, _ = record.total.shape
     patches, tangents = lanes.state.shape[1], record.stretching.shape[2]
     crowded, offspring = at(program.work, patches), at(program.work, 2 * patches)
-    slopes, work = at(program.work, 3 * patches), at(program.work, WORK_BLOCKS * patches)
+    change = at(offspring, patches)
+    slopes, work = at(program.work, 4 * patches), at(program.work, WORK_BLOCKS * patches)
     dispersal_layout, shared = at(program.dispersal_layout, 0), at(program.dispersal_shared, 0)
     competition_layout = at(program.competition_layout, 0)
     for group in range(groups):
@@ -138,7 +142,20 @@ def advance(program: Program, lanes: Lanes, record: Record, start: int) -> None:
             call(program.grow, (patches, state, crowding, constants, offspring, slopes))
             if program.perturb:
                 call(program.perturb, (patches, start + step, 2 if tangents else 0, noise, offspring, slopes))
-            call(program.disperse, (dispersal_layout, shared, dispersal, offspring, spare, work))
+            for index in range(tangents):
+                vector = crowding = at(vectors, index * patches)
+                if program.compete:
+                    call(program.compete, (competition_layout, shared, competition, vector, crowded, work))
+                    crowding = crowded
+                for patch in range(patches):
+                    direct = load(slopes, patch) * load(vector, patch)
+                    store(change, patch, fma(load(slopes, patches + patch), load(crowding, patch), direct))
+                if index or not program.disperse_two:
+                    call(program.disperse, (dispersal_layout, shared, dispersal, change, vector, work))
+                else:
+                    call(program.disperse_two, (dispersal_layout, shared, dispersal, offspring, spare, vector))
+            if not program.disperse_two:
+                call(program.disperse, (dispersal_layout, shared, dispersal, offspring, spare, work))
             state, spare = spare, state
 
             if len(program.quadrature):
@@ -155,19 +172,9 @@ def advance(program: Program, lanes: Lanes, record: Record, start: int) -> None:
                 copy(state, at(record.states, row * patches), patches)
             for index in range(len(program.tolerances)):
                 time, kept = at(lanes.rest_time[group], index), at(lanes.rest_state[group], index * patches)
-                movement = _movement(spare, state, patches)
+                movement = _movement(spare, state, patches, program.tolerances[index], time)
                 _note_rest(movement, program.tolerances[index], start + step + 1, state, patches, time, kept)
 
-            for index in range(tangents):
-                vector = at(vectors, index * patches)
-                crowding = vector
-                if program.compete:
-                    call(program.compete, (competition_layout, shared, competition, vector, crowded, work))
-                    crowding = crowded
-                for patch in range(patches):
-                    direct = load(slopes, patch) * load(vector, patch)
-                    store(offspring, patch, fma(load(slopes, patches + patch), load(crowding, patch), direct))
-                call(program.disperse, (dispersal_layout, shared, dispersal, offspring, vector, work))
             if tangents:
                 stretching = at(record.stretching, row * tangents)
                 call(program.orthonormalize, (patches, tangents, vectors, key, offspring, stretching))

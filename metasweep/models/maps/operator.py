@@ -19,6 +19,8 @@ class Operator:
     weights: Array  # (runs, rows): each run's own
     shared: Array = field(default_factory=lambda: np.empty(0))  # floats that all runs have in common
     work_rows: int = 0
+    # Where loading the weights is the bottleneck: a routine that also maps the block after `source` into `work`.
+    two_at_once: Callable[[], int] | None = None
 
 
 def operator_routine(function: Callable[..., None], variant: object = "") -> int:

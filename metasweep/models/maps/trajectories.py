@@ -50,6 +50,7 @@ class Trajectories(Source):
         self._program = Program(
             grow=offspring_routine(system.formula, slopes=needs.tangents > 0),
             disperse=dispersal.address,
+            disperse_two=dispersal.two_at_once() if needs.tangents and dispersal.two_at_once else 0,
             compete=competition.address if competition else 0,
             perturb=noise_routine() if system.noise else 0,
             orthonormalize=tangent_routine() if needs.tangents else 0,
