@@ -5,7 +5,7 @@ replicates: 2
 
 parameters:
   side: 20
-  generations: 400
+  generations: 300
 
 sweep:
   sobol:

@@ -47,10 +47,9 @@ class View:
         return {name: count for name, count in counts.items() if count > 1}
 
     def numeric(self) -> list[str]:
-        """The one with the most values first."""
-        return sorted(
-            (name for name in self.sizes if is_number(self.data.kind(name))), key=lambda own: -self.sizes[own]
-        )
+        """The one with the most values first. One that only follows a factor's few levels is left to that factor."""
+        own = (name for name, size in self.sizes.items() if size > FEW or name in self.data.factors)
+        return sorted((name for name in own if is_number(self.data.kind(name))), key=lambda name: -self.sizes[name])
 
     @property
     def overlaid(self) -> bool:

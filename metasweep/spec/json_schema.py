@@ -2,20 +2,28 @@
 
 from typing import Any
 
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from metasweep.measures import MEASURES
 from metasweep.models import MODELS
 from metasweep.spec import kinds, space_filling
 from metasweep.spec.outline import Outline
+from metasweep.spec.validation import models_in
 from metasweep.spec.values import Range, Uniform
+
+
+class _AnyOf(GenerateJsonSchema):
+    """Without their required keys, the forms of a parameter can overlap."""
+
+    def tagged_union_schema(self, schema: Any) -> dict[str, Any]:
+        return {"anyOf": super().tagged_union_schema(schema)["oneOf"]}
 
 
 def json_schema() -> dict[str, Any]:
     models = {name: MODELS.get(name)().parameters for name in MODELS.names()}
     measures = {name: MEASURES.get(name) for name in MEASURES.names()}
     classes: list[Any] = [Outline, Range, Uniform, space_filling.SpaceFilling, *models.values(), *measures.values()]
-    found, schema = models_json_schema([(own, "validation") for own in classes])
+    found, schema = models_json_schema([(own, "validation") for own in classes], schema_generator=_AnyOf)
     reference = {own: found[own, "validation"] for own in classes}
     definitions = schema["$defs"]
 
@@ -65,5 +73,9 @@ def json_schema() -> dict[str, Any]:
         }
         chosen = {"properties": {"model": {"const": name}}}
         spec["allOf"].append({"if": chosen, "then": {"properties": {"parameters": fixed, "sweep": sweep}}})
+    for parameters in models.values():
+        # Nor is a key of a mapping, which a dotted name can sweep.
+        for inner in (own for field in parameters.model_fields.values() for own in models_in(field.annotation)):
+            definitions[inner.__name__].pop("required", None)
     header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "metasweep spec"}
     return spec | header | {"patternProperties": {"^x-": {}}, "$defs": definitions}

@@ -13,17 +13,17 @@ from metasweep.spec.document import Document, Where
 Validated = TypeVar("Validated", bound=BaseModel)
 
 
-def _models_in(annotation: Any) -> list[type[BaseModel]]:
+def models_in(annotation: Any) -> list[type[BaseModel]]:
     if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, BaseModel):
         return [annotation]
-    return [model for part in get_args(annotation) for model in _models_in(part)]
+    return [model for part in get_args(annotation) for model in models_in(part)]
 
 
 def _keys_at(model: type[BaseModel], where: Where) -> list[str]:
     models = [model]
     for key in where:
         fields = [own.model_fields[key] for own in models if isinstance(key, str) and key in own.model_fields]
-        models = [inner for field in fields for inner in _models_in(field.annotation)] or models
+        models = [inner for field in fields for inner in models_in(field.annotation)] or models
     return list(dict.fromkeys(field.alias or name for own in models for name, field in own.model_fields.items()))
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import pickle
+import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -67,9 +68,10 @@ def connect(address: str) -> Iterator[Any]:
 
 def run_on_cluster(jobs: Iterator[Job], client: Any) -> Finished:
     import cloudpickle
-    from distributed import KilledWorker, wait
+    from distributed import KilledWorker
 
     flying: dict[Any, Job] = {}
+    arrived = threading.Event()
     threads, asked, staffed = 0, 0.0, time.monotonic()
     resume = "The finished runs are saved, and the same command goes on from there."
     try:
@@ -86,14 +88,13 @@ def run_on_cluster(jobs: Iterator[Job], client: Any) -> Finished:
                 if now > staffed + PATIENCE_SECONDS:
                     raise SweepError(f"the Dask cluster still has no workers. {resume}")
             while len(flying) < 3 * max(threads, 1) and (job := next(jobs, None)):
-                flying[client.submit(_execute, cloudpickle.dumps(job.task), _numerics(), pure=False)] = job
+                flying[future := client.submit(_execute, cloudpickle.dumps(job.task), _numerics(), pure=False)] = job
+                future.add_done_callback(lambda _: arrived.set())
             if not flying:
                 return
-            try:
-                done = wait(list(flying), timeout=0.5, return_when="FIRST_COMPLETED").done
-            except TimeoutError:
-                continue
-            for future in done:
+            arrived.wait(0.5)
+            arrived.clear()
+            for future in [own for own in flying if own.done()]:
                 try:
                     computed = future.result(timeout=60)
                 except KilledWorker:
