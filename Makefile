@@ -42,4 +42,13 @@ verify: $(INSTALLED) ## Long statistical checks against independent values; ONLY
 
 papers: labra2003 hastings-higgins doebeli2003 ovaskainen2002 ## Every table and figure of the four studies
 
+# For the studies. sweep: spec, [flags], [suffix of the folder]. draw: folder, figure, flags. table: study, table.
+sweep = $(METASWEEP) run configs/$(1).yaml --out $(RESULTS)/$(1)$(3) $(2) >/dev/null
+draw = mkdir -p $(RESULTS)/figures && $(METASWEEP) plot $(RESULTS)/$(1) --out $(RESULTS)/figures/$(2).png $(3)
+table = $(BIN)/python -m scripts.studies.$(1) $(2) --results $(RESULTS)
+comma := ,
+
+# Each sweep uses every core already.
+.NOTPARALLEL:
+
 include $(wildcard scripts/studies/*.mk)
