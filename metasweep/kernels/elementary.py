@@ -1,7 +1,7 @@
 """exp, log, pow and sine on packs, from +, ×, fused multiply-add and small tables alone.
 
 Errors, in units in the last place, as tests/kernels holds them against mpmath: exp under 1.5, log under 4,
-and x**y under 2 + 3·|y·ln x|. Zero, subnormals, infinity and NaN give what C gives. They take a slower branch,
+and x**y under 2 + 5·|y·ln x|. Zero, subnormals, infinity and NaN give what C gives. They take a slower branch,
 which gives ordinary lanes the same bits.
 """
 

@@ -44,7 +44,8 @@ def connect(address: str) -> Iterator[Any]:
         raise InputError(
             "--scheduler needs Dask: install the dask extra, with pip install 'dask[distributed]'"
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks repeat what is reported here
+    for name in "distributed", "distributed.client":
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)  # their tracebacks repeat what is reported here
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

@@ -89,7 +89,14 @@ def with_pynamicalsys(matrices: Any, states: Any, generations: int) -> Any:
 
 def _check(peer: Peer) -> None:
     start = np.linspace(0.5, 3, 10)
-    spec = {"sweep": None, "analysis": None, "measures": None, "replicates": 1, "generations": 8, "initial": start}
+    spec: dict[str, Any] = {
+        "sweep": None,
+        "analysis": None,
+        "measures": None,
+        "replicates": 1,
+        "generations": 8,
+        "initial": start,
+    }
     spec |= {"kernel": "normal", "boundary": "periodic", "patches": 10, "sigma": 1.5}
     ours = metasweep.run(shipped("labra2003"), SCRATCH / "check", set=spec, overwrite=True)
     totals = peer(twin.kernel_matrix("normal", 1.5, 10, "periodic")[None], start[None, None], 8)

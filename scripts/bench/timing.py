@@ -69,7 +69,7 @@ def shipped(name: str) -> Path:
     return FOLDER / f"{name}.yaml"
 
 
-def end_to_end(spec: Any, jobs: int = 1, **overrides: Any) -> Callable[[], Any]:
+def end_to_end(spec: Any, jobs: int = 1, /, **overrides: Any) -> Callable[[], Any]:
     """Reading the spec, simulating, measuring, writing and summarizing."""
     return lambda: plan(spec, SCRATCH / "results", overrides, []).execute(jobs=jobs, overwrite=True)
 

@@ -58,11 +58,11 @@ def verify(checks: Checks) -> None:
         50,
         where=["patches=50", "dispersal=0.007", "replicate<5000"],
     )
-    for side, check in (7, 300), (10, 2800):
+    for side, about in (7, 300), (10, 2800):
         grid = checks.sweep(
             "doebeli2003-counts", f"-{side}", rows=side, columns=side, boundary="periodic", dispersal=0, competition=0.6
         )
-        _count(checks, f"{side} x {side} at a competition of 0.6", grid, check, 50)
+        _count(checks, f"{side} x {side} at a competition of 0.6", grid, about, 50)
 
     for row in study.spectra(results):
         name, check = (

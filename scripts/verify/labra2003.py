@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,13 +19,16 @@ LITERAL = {
     10: ((0.42, 0.89, 0.26, 0.38), (0.73, 7.94, 0.58, 7.73)),
 }
 MEANS = {50: (81.13, 75.22, 83.63, 80.87), 10: (13.87, 12.56, 15.15, 13.02)}
-PER_SIGMA = {"periodic": (42, 30, 17, 10, 0, 0, 1, 3, 39, 44), "dissipative": (30, *[0] * 9)}
+PER_SIGMA: dict[str, tuple[float, ...]] = {
+    "periodic": (42, 30, 17, 10, 0, 0, 1, 3, 39, 44),
+    "dissipative": (30, *[0] * 9),
+}
 SETTINGS = {30: (0, 0, 0.2, 0), 15: (15.0, 20.3, 4.0, 8.5)}
 F_RATIOS = {"kernel": 3200, "boundary": 5400, "patches": 7900, "sigma_range": 730, "boundary:patches": 5300}
 _BY = ["patches", "kernel", "boundary"]
 
 
-def _shares(checks: Checks, folder: Path, expected: dict[int, tuple[tuple[float, ...], ...]], title: str) -> None:
+def _shares(checks: Checks, folder: Path, expected: dict[int, Any], title: str) -> None:
     for row in metasweep.summarize(folder, _BY).to_pylist():
         for response, values in zip(RESPONSES, expected[row["patches"]], strict=True):
             name = f"{title}{response}, {row['patches']} {row['kernel']} {row['boundary']}"
