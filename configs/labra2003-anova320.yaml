@@ -23,3 +23,6 @@ sweep:
 measures:
   supertransient: {type: variance-ratio, half_window: 1000, threshold: 10, after: 1000}
   mesotransient: {type: variance-ratio, half_window: 100, threshold: 20, after: 1000}
+
+analysis:
+  factors: [kernel, boundary, sigma_range, patches]

@@ -3,13 +3,14 @@
 import platform
 from contextlib import suppress
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from metasweep.spec.columns import as_text, constant_value
 from metasweep.spec.spec import Spec
-from metasweep.store.manifest import Manifest, now
+from metasweep.store.manifest import Manifest, now, path_from
 from metasweep.version import FORMAT_VERSION, NUMERICS_VERSION, __version__
 
 
@@ -42,12 +43,12 @@ def _levels(spec: Spec) -> dict[str, list[str]]:
     }
 
 
-def describe(spec: Spec) -> Manifest:
+def describe(spec: Spec, out: Path) -> Manifest:
     return {
         "format_version": FORMAT_VERSION,
         "numerics_version": NUMERICS_VERSION,
         "spec": spec.resolved,
-        "spec_folder": str(spec.folder),
+        "spec_folder": path_from(out, spec.folder),
         "runs": spec.runs,
         "columns": {field.name: str(field.type) for field in spec.schema},
         "swept": spec.swept,

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,6 +16,14 @@ Manifest = dict[str, Any]
 
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def path_from(out: Path, folder: Path) -> str:
+    """Relative, so that a project can be moved or published with its results."""
+    try:
+        return Path(os.path.relpath(folder.resolve(), out.resolve())).as_posix()
+    except ValueError:  # another drive
+        return folder.resolve().as_posix()
 
 
 def essentials(manifest: Manifest) -> dict[str, Any]:

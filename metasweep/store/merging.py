@@ -10,7 +10,7 @@ from metasweep.errors import InputError
 from metasweep.kernels.streams import Keys
 from metasweep.store.folder import Folder, Shard
 from metasweep.store.keys import contains, row_keys
-from metasweep.store.manifest import difference
+from metasweep.store.manifest import difference, path_from
 from metasweep.store.opening import open_for_writing, same_design
 from metasweep.store.results import Results
 from metasweep.tables.arrays import to_arrow
@@ -28,10 +28,12 @@ def merge_folders(sources: list[Path], out: Path) -> None:
         if cause:
             raise InputError(f"{sources[0]} and {other.folder.path} are not shards of one spec: {cause}")
 
+    moved = {"finished": None, "spec_folder": path_from(out, sources[0] / manifest["spec_folder"])}
+
     def stored_keys() -> Iterator[Keys]:
         return (row_keys(rows, swept) for source in opened for rows in source.tables(["run_id", *swept]))
 
-    with open_for_writing(folder, manifest | {"finished": None}, stored_keys, Shard(), False) as target:
+    with open_for_writing(folder, manifest | moved, stored_keys, Shard(), False) as target:
         done = target.done
         for source in opened[: len(sources)]:
             added = [done]

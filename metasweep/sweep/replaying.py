@@ -26,8 +26,8 @@ def stored_spec(results: Results) -> Spec:
             f"{NUMERICS_VERSION}, so a replay would show a different series. "
             f"Replay it with metasweep {manifest['packages']['metasweep']}; reading and analysing it works here."
         )
-    # Input files are looked for where they were, and then here, for a project that has moved.
-    folders = [Path(manifest["spec_folder"]), Path.cwd()]
+    # Input files are looked for where they were, and then here, for a folder that has moved alone.
+    folders = [path / manifest["spec_folder"], Path.cwd()]
     folder = next((own for own in folders if all((own / name).exists() for name in manifest["inputs"])), folders[0])
     spec = build_spec(Document(manifest["spec"], str(results.folder.manifest_file), folder))
     for kind, now in ("inputs", spec.inputs()), ("plugins", spec.plugins()):

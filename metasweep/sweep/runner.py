@@ -92,7 +92,7 @@ def sweep(
             from metasweep.sweep import cluster
 
             client = stack.enter_context(cluster.connect(scheduler))
-        folder = stack.enter_context(open_for_writing(Folder(out), describe(spec), planned, shard, overwrite))
+        folder = stack.enter_context(open_for_writing(Folder(out), describe(spec, out), planned, shard, overwrite))
         progress = _to_do(spec, folder.done, shard)
         if len(folder.done):
             log.info(f"{len(folder.done):,} of {spec.runs:,} runs are done already; {progress.runs:,} to compute")

@@ -1,0 +1,132 @@
+"""What users rely on from one release to the next: the bits of a run, and the format of a folder."""
+
+import hashlib
+import json
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import metasweep
+from metasweep.kernels.target import CPU, FEATURES
+from metasweep.version import NUMERICS_VERSION
+from tests.helpers import ROOT, by_id, cli, cli_rows, lattice, save, spec_of, states, stored
+from tests.measures.test_dynamics import COMPETING, EVERY
+
+GRID = {"patches": None, "rows": 3, "columns": 4}
+COAST = {"growth": "ricker", "r": 4, "D": 300, "initial": {"uniform": [0, 2]}, "generations": 200}
+PINNED = {
+    "normal ring": lattice(patches=23, sigma=9),
+    "laplace chain": lattice(kernel="laplace", boundary="dissipative", initial={"uniform": [0, 4], "empty": 0.3}),
+    "reflecting grid": lattice(**GRID, kernel="laplace", boundary="reflecting", normalize=True),
+    "noisy neighbours": lattice(**COMPETING, **GRID, neighbours=8, competition=0.5, noise=0.05),
+    "drawn formula": lattice(growth="n * exp(r - sqrt(n) - log(1 + n))", r={"uniform": [4, 5]}, seed=7),
+    "gauss coast": spec_of("coastline", COAST),
+    "simpson coast": spec_of("coastline", COAST | {"quadrature": "simpson"}),
+}
+# Each run's id, and the SHA-256 of its states. The twin shows them to be right; these show them to be unchanged.
+# If one has to change, raise NUMERICS_VERSION and add a set.
+DIGESTS = {
+    1: {
+        "normal ring": ("s4z09f02p1e9t", "e28a6b0b161c90a4"),
+        "laplace chain": ("qx3wa4cp74n7k", "02c9e0b0afd4a882"),
+        "reflecting grid": ("sknhwc3h7rmqx", "350425951dc1f0a8"),
+        "noisy neighbours": ("mbd3zqnkjsavn", "103308de4ef3ecb9"),
+        "drawn formula": ("rkayjjchbbtqy", "f375bcd10a68bc4b"),
+        "gauss coast": ("d2s4vgmp3ay8s", "4098cf92ab5c4c3d"),
+        "simpson coast": ("d06p7jgsddnwk", "164ad978082bfd08"),
+    }
+}
+
+
+def digest(rows):
+    return rows["run_id"][0].as_py(), hashlib.sha256(states(rows).astype("<f8").tobytes()).hexdigest()[:16]
+
+
+@pytest.mark.parametrize("name", PINNED)
+def test_trajectories_keep_their_bits(run, name):
+    assert digest(run(PINNED[name])) == DIGESTS[NUMERICS_VERSION][name]
+
+
+def test_a_row_is_the_same_alone_in_a_reordered_spec_and_on_two_cores(run):
+    sweep = {"kernel": ["normal", "laplace"], "sigma": {"from": 0.1, "to": 9.1, "step": 1}, "patches": [10, 23]}
+    whole = by_id(run(lattice(sweep, EVERY, 3)))
+    assert by_id(run(lattice(dict(reversed(sweep.items())) | {"patches": [23, 10]}, EVERY, 3), jobs=2)) == whole
+    for kernel, sigma in ("normal", 0.1), ("normal", 9.1), ("laplace", 4.1):
+        assert by_id(run(lattice(None, EVERY, kernel=kernel, sigma=sigma, patches=23)))[0] in whole
+
+
+def without_avx512():
+    features = ",".join(
+        f"-{own[1:]}" if own[1:].startswith(("avx512", "avx10", "evex")) else own for own in FEATURES.split(",")
+    )
+    return {"NUMBA_CPU_NAME": "haswell" if "+avx512f" in FEATURES else CPU, "NUMBA_CPU_FEATURES": features}
+
+
+@pytest.mark.parametrize("target", [{"NUMBA_CPU_NAME": "generic"}, without_avx512()], ids=["generic", "no AVX-512"])
+def test_every_row_has_the_same_bits_on_another_cpu(run, target):
+    from numpy._core._multiarray_umath import __cpu_dispatch__
+
+    narrow = target | {
+        "NPY_DISABLE_CPU_FEATURES": " ".join(__cpu_dispatch__),
+        "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA4",
+    }
+    sweep = {
+        "kernel": ["normal", "laplace", "neighbours"],
+        "sigma": {"from": 0.01, "to": 30, "count": 3, "scale": "log"},
+    }
+    chain = lattice(
+        sweep | {"noise": [0, 0.1]}, EVERY, 2, dispersal=0.1, competition=0.01, normalize=True, b={"uniform": [4, 30]}
+    )
+    coast = spec_of(
+        "coastline",
+        COAST,
+        {"D": [100, 900]},
+        {"m": {"type": "lyapunov", "exponents": 2}, "x": {"type": "samples", "of": 0.5}},
+    )
+    for name, spec in {"chain": chain, "coast": coast}.items():
+        cli("run", save(spec), "--out", name, **narrow)
+        assert sorted(map(json.dumps, stored(name))) == sorted(map(json.dumps, run(spec).to_pylist()))
+
+
+def test_every_command_works_on_a_folder_of_format_1():
+    shutil.copytree(ROOT / "tests" / "format-1", ".", dirs_exist_ok=True)
+    rows = stored("folder")
+    assert json.loads(Path("folder/manifest.json").read_text())["format_version"] == 1 and len(rows) == 24
+    assert cli_rows("status", "folder")[0].items() >= {"state": "finished", "done": 24}.items()
+    assert sorted(cli_rows("runs", "folder"), key=lambda row: row["run_id"]) == rows
+    (summary,) = cli_rows("summarize", "folder", "--by", "", "--response", "mean")
+    assert summary["mean"] == pytest.approx(np.mean([row["mean"] for row in rows]))
+    assert cli_rows("anova", "folder", "--response", "mean")[-1]["df"] == 8
+    assert sum(row["censored"] for row in cli_rows("survival", "folder", "--summary")) == sum(
+        row["lifetime_censored"] for row in rows
+    )
+    assert sum(row["unsettled"] for row in cli_rows("attractors", "folder")) == sum(not row["settled"] for row in rows)
+    assert cli_rows("replay", "folder", rows[0]["run_id"])[-1] == {"generation": 300, "total": rows[0]["final"]}
+    cli("plot", "folder")
+    cli("report", "folder")
+    assert Path("folder/plot.png").stat().st_size and "Not available" not in Path("folder/report.html").read_text()
+    cli("merge", "folder", "--out", "merged")
+    assert stored("merged") == rows
+    assert (
+        "24 of 32 runs are done already" in cli("run", "spec.yaml", "--out", "folder", "--set", "replicates=4").stderr
+    )
+    assert [row for row in stored("folder") if row["replicate"] < 3] == rows
+    assert by_id(metasweep.run("spec.yaml", "fresh")) == rows
+
+
+def test_the_wheel_works_in_an_empty_folder(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {"metasweep/py.typed", "metasweep/plots/report.css"} <= set(wheel.namelist())
+        wheel.extractall("site")
+    Path("site/metasweep/configs/labra2003.yaml").write_bytes(
+        b"# packed\n" + Path("site/metasweep/configs/labra2003.yaml").read_bytes()
+    )
+    cli("init", "labra2003", PYTHONPATH=str(tmp_path / "site"))
+    assert Path("labra2003.yaml").read_text().startswith("# packed")
+    assert "160,000" in cli("run", "labra2003.yaml", "--dry-run", PYTHONPATH=str(tmp_path / "site")).stdout
