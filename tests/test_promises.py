@@ -60,6 +60,26 @@ def test_a_row_is_the_same_alone_in_a_reordered_spec_and_on_two_cores(run):
         assert by_id(run(lattice(None, EVERY, kernel=kernel, sigma=sigma, patches=23)))[0] in whole
 
 
+@pytest.mark.parametrize(
+    "spec", [lattice(noise=0.01, competition=0.01), spec_of("coastline", COAST)], ids=["chain", "coast"]
+)
+def test_no_measure_depends_on_a_runs_place_in_its_batch(run, monkeypatch, spec):
+    measures = EVERY | {
+        "from_the_start": {"type": "lyapunov"},
+        "remembered": {"type": "chaos-lifetime", "estimator": "cumulative", "hold": 20},
+    }
+    measures["colour"] = measures["colour"] | {"of": 1}
+    if spec["model"] == "coastline":
+        del measures["growth_of_waves"]
+    for chosen in measures, {name: measures[name] for name in ("remembered", "settled")}:
+        many = spec | {"measures": chosen, "replicates": 37}
+        together = by_id(run(many))
+        with monkeypatch.context() as patch:
+            patch.setattr("metasweep.models.maps.model.MapModel.lanes", lambda _: 1)
+            patch.setattr("metasweep.sweep.batching._SECONDS", 0)
+            assert by_id(run(many)) == together
+
+
 def without_avx512():
     features = ",".join(
         f"-{own[1:]}" if own[1:].startswith(("avx512", "avx10", "evex")) else own for own in FEATURES.split(",")

@@ -132,7 +132,8 @@ def advance(program: Program, lanes: Lanes, record: Record, start: int) -> None:
         dispersal, competition = at(lanes.dispersal[group], 0), at(lanes.competition[group], 0)
         vectors, key = at(lanes.tangents[group], 0), at(lanes.tangent_key[group], 0)
         if tangents and start == 0:
-            call(program.orthonormalize, (patches, tangents, vectors, key, offspring, at(record.stretching, 0)))
+            # This only seeds the vectors. What it reports goes where the first generation will overwrite it.
+            call(program.orthonormalize, (patches, tangents, vectors, key, offspring, at(record.stretching[group], 0)))
         for step in range(generations):
             row = group * generations + step
             crowding = state
