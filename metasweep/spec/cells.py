@@ -31,9 +31,9 @@ class Cell:
 
     grid: Grid
     parameters: Parameters
-    kept: NDArray[np.int32] | None  # the points that no rule excludes; None for all
     seconds: float | None  # a rough time for one run
     memory: float
+    kept: NDArray[np.int32] | None = None  # the points that no rule excludes; None for all
 
     @property
     def points(self) -> int:
@@ -51,7 +51,10 @@ class Checker:
         self._names = model.parameters.names()
         self._warnings: dict[str, None] = {}
 
-    def cell(self, grid: Grid, kept: NDArray[np.int32] | None) -> Cell:
+    def cell(
+        self,
+        grid: Grid,
+    ) -> Cell:
         ranges = {name: (values.min(), values.max()) for axis in grid.axes for name, values in axis.items()}
         ranges |= {name: draw.uniform for name, draw in grid.drawn.items()}
         # A float's limits form an interval, so its two extremes stand for all its values.
@@ -72,7 +75,7 @@ class Checker:
                 f"one run would need about {needed / 2**30:,.1f} GB of memory, and the limit is {MEMORY_LIMIT >> 30} GB"
             )
             raise self._document.error(("parameters",), f"{limit}; use fewer patches or generations")
-        return Cell(grid, parameters, kept, self._model.seconds(parameters, self._measures), memory)
+        return Cell(grid, parameters, self._model.seconds(parameters, self._measures), memory)
 
     def _parameters(self, grid: Grid, varying: dict[str, float]) -> Parameters:
         given = grid.values | varying
@@ -116,6 +119,10 @@ class Checker:
                 where = cell.grid.places[name]
                 require(where[0] == "parameters", self._document, where, "is swept, but has no effect on these runs")
                 self._warnings[f"{self._document.place(where)}: has no effect on these runs"] = None
+            for name in cell.parameters.unused() & used:
+                if cell.grid.places.get(name, ("",))[0] == "sweep":
+                    advice = "does not apply to every run, so some rows repeat a run; sweep it inside a named level"
+                    self._warnings[f"{self._document.place(cell.grid.places[name])}: {advice}"] = None
         found = list(self._warnings)
         return found if len(found) <= 6 else [*found[:5], f"and {len(found) - 5} more warnings like these"]
 

@@ -35,6 +35,16 @@ def constant_value(cell: Cell, name: str, swept: list[str]) -> Any:
     return None if name in cell.parameters.unused() and name not in swept else value_of(cell.parameters, name)
 
 
+def check_distinct(cells: list[Cell], swept: list[str], document: Document) -> None:
+    """Two spellings of one value, such as a mapping with and without a default, show only once validated."""
+    seen: dict[tuple[str | None, ...], Cell] = {}
+    for cell in cells:
+        values = tuple(as_text(constant_value(cell, name, swept)) for name in swept if name not in cell.varying)
+        other = seen.setdefault(values, cell).grid
+        for name in (name for name, value in cell.grid.values.items() if other.values.get(name) != value):
+            raise document.error(cell.grid.places[name], "two of its values mean the same; use replicates for that")
+
+
 def design_types(cells: list[Cell], swept: list[str]) -> dict[str, pa.DataType]:
     """Every swept name and every scalar parameter. A factor of lists, mappings or mixed values is JSON text."""
     kinds: dict[str, set[type]] = {name: set() for name in swept}

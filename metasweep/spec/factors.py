@@ -22,6 +22,7 @@ from metasweep.spec.validation import require, validate
 from metasweep.spec.values import MOST_LEVELS, Floats, Range, Uniform
 
 MOST_GRIDS = 20_000
+MOST_NAMES = 500
 MOST_RUNS = 100_000_000
 
 
@@ -82,6 +83,7 @@ class Expansion:
         return self._crossed(parts)
 
     def _crossed(self, parts: list[list[Grid]]) -> list[Grid]:
+        require(len(parts) <= MOST_NAMES, self._document, (), f"a spec may have {MOST_NAMES} parameters and factors")
         self._check_grids(math.prod(map(len, parts)), ("sweep",))
         return reduce(
             lambda left, right: [self._join(a, b) for a in left for b in right], _singles_first(parts), [Grid()]

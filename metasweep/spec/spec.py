@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from metasweep.settings import plain_name
 from metasweep.spec import columns
 from metasweep.spec.cells import Cell, Checker
 from metasweep.spec.document import Document, Where, from_python
-from metasweep.spec.exclusions import kept_points, read_rules
+from metasweep.spec.exclusions import kept_points, read_rules, wholly_excluded
 from metasweep.spec.factors import MOST_RUNS, Expansion
 from metasweep.spec.outline import Outline, listed
 from metasweep.spec.overrides import apply_override
@@ -96,9 +96,11 @@ def _cells(
     too_many = f"this makes {runs:,} runs, and the limit is {MOST_RUNS:,}"
     require(runs <= MOST_RUNS, document, ("sweep" if sweep else "replicates",), too_many)
 
-    rules, used = read_rules(entries, grids, document), set[Where]()
-    points = [(grid, kept_points(grid, rules, used)) for grid in grids]
-    cells = [checker.cell(grid, kept) for grid, kept in points if kept is None or len(kept)]
+    rules, used = read_rules(entries, grids, model.parameters, document), set[Where]()
+    # Every grid is checked before any list of points is made, which can be long.
+    checked = [checker.cell(grid) for grid in grids if not wholly_excluded(grid, rules, used)]
+    cells = [replace(cell, kept=kept_points(cell.grid, rules, used)) for cell in checked]
+    cells = [cell for cell in cells if cell.points]
     require(cells, document, entries[0][0] if entries else (), "this leaves out every run")
     idle = [f"{document.place(rule.where)}: this rule leaves out no run" for rule in rules if rule.where not in used]
     return cells, expansion.factors, checker.warnings(cells) + idle
@@ -131,6 +133,7 @@ def build_spec(document: Document, stem: str = "sweep") -> Spec:
     measures, resolved_measures = _measures(outline.measures, document)
     cells, factors, warnings = _cells(outline, model, Checker(document, model, measures), document)
     swept = columns.swept_names(cells, factors)
+    columns.check_distinct(cells, swept, document)
     design = columns.design_types(cells, swept)
     schema = columns.row_schema(design, cells, model, measures, document)
 

@@ -15,7 +15,8 @@ from metasweep.settings import Count, Number, SettingError, Settings
 
 Floats = NDArray[np.float64]
 
-MOST_LEVELS = 10_000_000  # the values of all factors together
+MOST_LEVELS = 2_000_000  # the values of all factors together
+_MOST_LOG_LEVELS = 100_000  # each is worked out in decimal arithmetic
 EXACT = Context(prec=40)
 
 
@@ -54,6 +55,8 @@ class Range(Span):
             raise ValueError("a range needs either step or count beside from and to")
         if self.step is not None and self.scale == "log":
             raise SettingError("scale", "a log scale goes with count, not step")
+        if self.scale == "log" and (self.count or 0) > _MOST_LOG_LEVELS:
+            raise SettingError("count", f"a log scale may have {_MOST_LOG_LEVELS:,} values")
         if self.step == 0:
             raise SettingError("step", "must not be zero")
         if self.step and self.to != self.start and (self.to > self.start) != (self.step > 0):

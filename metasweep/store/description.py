@@ -29,7 +29,8 @@ def _fixed_parameters(spec: Spec) -> dict[str, Any]:
         values = cell.parameters.model_dump(mode="json", exclude_defaults=True)
         values |= {name: {"uniform": list(draw.uniform)} for name, draw in cell.grid.drawn.items()}
         for outer, _, inner in (name.partition(".") for name in spec.swept if "." in name):
-            values.get(outer, {}).pop(inner, None)
+            if isinstance(values.get(outer), dict):
+                values[outer].pop(inner, None)
         fixed |= {name: value for name, value in values.items() if name not in spec.swept}
     return fixed
 

@@ -1,6 +1,7 @@
 """The files of a result folder, and the locks that let several commands share it."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
-from metasweep.errors import InputError
+from metasweep.errors import InputError, SweepError
 from metasweep.store.manifest import Manifest, parse_manifest
 from metasweep.tables import saving
 
@@ -42,6 +43,14 @@ class Part:
     def read(self, columns: list[str] | None = None) -> pa.Table:
         with pq.ParquetFile(self.path, page_checksum_verification=True) as file:
             return file.read(columns, use_threads=False).slice(0, self.rows).replace_schema_metadata()
+
+
+def raise_unless_damage(path: Path, error: Exception) -> None:
+    """Arrow reports bad content without an error number. With one, the part may be sound, and must not be removed."""
+    if isinstance(error, MemoryError):
+        raise error
+    if number := getattr(error, "errno", None):
+        raise SweepError(f"{path}: cannot be read: {os.strerror(number)}. Nothing was changed.") from None
 
 
 class Folder:
@@ -75,9 +84,8 @@ class Folder:
         for path in self.part_files():
             try:
                 footer = pq.read_metadata(path)
-            except PermissionError:
-                raise InputError(f"{path}: cannot be read: permission denied") from None
-            except (pa.ArrowException, OSError):
+            except (pa.ArrowException, OSError) as error:
+                raise_unless_damage(path, error)
                 damaged.append(path)
                 continue
             if (footer.metadata or {}).get(FINGERPRINT) != fingerprint.encode():

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from metasweep.errors import InputError
 from metasweep.kernels.streams import Keys
-from metasweep.store.folder import Folder, Part, Shard
+from metasweep.store.folder import Folder, Part, Shard, raise_unless_damage
 from metasweep.store.keys import contains, row_keys
 from metasweep.store.manifest import Manifest, difference, fingerprint, now
 from metasweep.store.writer import Writer
@@ -55,7 +55,8 @@ def _stored_keys(parts: list[Part], damaged: list[Path], swept: list[str]) -> Ke
         try:
             keys[count : count + part.rows] = row_keys(part.read(), swept)
             count += part.rows
-        except (pa.ArrowException, OSError):
+        except (pa.ArrowException, OSError) as error:
+            raise_unless_damage(part.path, error)
             parts.remove(part)
             damaged.append(part.path)
     keys[:count].sort()

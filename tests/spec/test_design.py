@@ -92,3 +92,17 @@ def test_space_filling_designs_put_one_point_in_each_stratum(kind):
         == list(range(16))
     )
     assert (sigmas[:16] == sigmas[16:]).all() and abs(stats.spearmanr(sigmas, rates).statistic) < 0.8
+
+
+def test_a_rule_matches_a_default_and_a_level_may_sweep_inside_a_mapping(run):
+    levels = {
+        "plain": {"initial": 1},
+        "set": {"boundary": "periodic", "initial": {"uniform": [0, 2]}, "initial.empty": [0, 0.5]},
+    }
+    spec = lattice(
+        {"level": {"levels": levels}, "sigma": [1, 2], "exclude": {"boundary": "periodic", "sigma": 2}}, initial=None
+    )
+    assert run(spec).select(["sigma", "initial.empty"]).to_pydict() == {
+        "sigma": [1, 1, 1],
+        "initial.empty": [None, 0, 0.5],
+    }

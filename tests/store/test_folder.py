@@ -1,3 +1,4 @@
+import errno
 import json
 import shutil
 from pathlib import Path
@@ -170,3 +171,17 @@ def test_a_full_part_is_closed_and_another_begun(monkeypatch):
     monkeypatch.setattr(writer, "_PART_ROWS", 10)
     assert computed(SPEC) == len(stored("out")) == 24
     assert len(list(Path("out/runs").iterdir())) == 2
+
+
+def test_a_part_that_cannot_be_read_just_now_is_not_taken_for_damaged(monkeypatch):
+    computed(SPEC, shard="1/2")
+    before = snapshot()
+
+    def stale(*_, **__):
+        raise OSError(errno.ESTALE, "stale")
+
+    for name in "ParquetFile", "read_metadata":
+        monkeypatch.setattr(pq, name, stale)
+        with pytest.raises(metasweep.SweepError, match="cannot be read"):
+            computed(SPEC, shard="2/2")
+    assert snapshot() == before
