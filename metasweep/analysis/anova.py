@@ -146,7 +146,7 @@ def anova_table(data: Data, responses: list[str], factors: list[str], kind: int 
         raise InputError(f"{data.place}: an ANOVA needs {needed}, from: {', '.join(data.names)}")
     for name in set(responses) & set(factors):
         raise InputError(f"{data.place}: '{name}' cannot be both a response and a factor")
-    rows, problems, usable = [], [], data.usable()
+    rows, problems, usable = [], [], data.usable(Groups(data, factors).codes)
     for response in responses:
         try:
             observed = _observations(data, factors, response, data.is_sweep and family == "gaussian", usable)

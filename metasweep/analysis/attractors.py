@@ -26,7 +26,7 @@ def state_columns(data: Data) -> list[str]:
 def chao1(counts: Any) -> float:
     """The bias-corrected estimate of how many attractors were never reached (Chao 1984, 2005): a lower bound."""
     once, twice, total = int((counts == 1).sum()), int((counts == 2).sum()), int(counts.sum())
-    return (total - 1) / total * once * (once - 1) / (2 * (twice + 1)) if total else np.nan
+    return (total - 1) * once * (once - 1) / (2 * total * (twice + 1)) if total else np.nan
 
 
 def lattice_shape(data: Data, row: int, patches: int) -> tuple[int, int]:
@@ -50,7 +50,7 @@ class Census:
         ids = data.column("run_id").combine_chunks()
         order = to_numpy(pc.sort_indices(ids).cast(pa.int64()))
         order = order[np.argsort(data.values("replicate")[order], kind="stable")]
-        self._ids, self._starts = ids, list(self.groups.members(order[data.usable()[order]]))
+        self._ids, self._starts = ids, list(self.groups.members(order[data.usable(self.groups.codes)[order]]))
         self._leaders = [self._leaders_of(rows[self._settled[rows]], tolerance, symmetric) for rows in self._starts]
 
     def _leaders_of(self, rows: Any, tolerance: float, symmetric: bool) -> Any:

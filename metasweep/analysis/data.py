@@ -5,6 +5,7 @@ import operator
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from metasweep.errors import InputError, unknown
+from metasweep.kernels.streams import Keys
+from metasweep.store.keys import row_keys
 from metasweep.tables import cells
 from metasweep.tables.arrays import to_arrow, to_numpy
 
@@ -59,6 +62,8 @@ class Data:
     ) -> None:
         self.source, self.place = source, place
         self.is_sweep = {"run_id", "replicate", "status"} <= set(self.names)
+        # Only rows that come with their spec's defaults are known to hold metasweep's own ids.
+        self.own_rows = factors is not None
         self.factors, self.responses = factors or [], responses or []
         self.chosen: NDArray[np.bool_] | None = None
         self.widths: dict[str, float] = {}
@@ -122,13 +127,33 @@ class Data:
         status = self.factor("status")
         return np.array([level in statuses for level in status.levels.to_pylist()])[status.codes]
 
-    def usable(self) -> NDArray[np.bool_]:
-        """Failed and diverged runs are never averaged in, and never pass unmentioned."""
+    def usable(self, groups: NDArray[np.int32]) -> NDArray[np.bool_]:
+        """Failed and diverged runs are never averaged in, nor is a run twice in one of `groups`. Neither is silent."""
         usable = self.status_is("ok", "extinct")
         if not usable.all():
             counts = [f"{count:,} {kind}" for kind in ("diverged", "failed") if (count := self.status_is(kind).sum())]
             log.warning(f"{' and '.join(counts)} of {len(self):,} runs are left out; their `message` says why")
+        if copies := self._copies:
+            log.warning(
+                f"{copies:,} rows repeat another row's run, since levels overlap or a swept parameter does not apply. "
+                "A run counts once in each group, and groups that share runs are not independent."
+            )
+            first = np.zeros(len(self), dtype=bool)
+            first[np.unique(self._run_keys() + groups.astype(np.uint64), return_index=True)[1]] = True
+            usable &= first
         return usable
+
+    def _run_keys(self) -> Keys:
+        tables = self.source.tables(["run_id"]) if hasattr(self.source, "tables") else [self.source]
+        keys = np.concatenate([np.empty(0, np.uint64), *(row_keys(table, []) for table in tables)])
+        return keys if self.chosen is None else keys[self.chosen]
+
+    @cached_property
+    def _copies(self) -> int:
+        if not (self.is_sweep and self.own_rows):
+            return 0
+        (keys := self._run_keys()).sort()
+        return int((keys[1:] == keys[:-1]).sum())
 
     def keep(self, rows: NDArray[np.bool_]) -> None:
         chosen = np.ones(self._all_rows(), dtype=bool) if self.chosen is None else self.chosen.copy()
@@ -220,7 +245,18 @@ class FileData(Data):
             return pa.chunked_array([to_arrow([label and _TRUTHS[label.lower()] for label in labels], pa.bool_())])
         distinct = set(labels) - {None}
         if as_numbers or all(cells.is_number(label) for label in distinct if label):
-            return pa.chunked_array([to_arrow(self.table.numbers(name), pa.float64())])
+            numbers = self.table.numbers(name)
+            if not as_numbers and len(set(numbers[~np.isnan(numbers)])) < len(distinct):
+                spellings = {number: label for number, label in zip(numbers, labels, strict=True) if label}
+                label, number = next(
+                    pair for pair in zip(labels, numbers, strict=True) if pair[0] and spellings[pair[1]] != pair[0]
+                )
+                log.warning(f"{self.place}: in '{name}', {label} and {spellings[number]} are one number, so one level")
+            return pa.chunked_array([to_arrow(numbers, pa.float64())])
+        if blanks := sorted({text for text in self.table.columns[name] if text not in distinct} - {"", "NA"}):
+            log.warning(
+                f"{self.place}: in '{name}', {' and '.join(blanks)} counts as missing; rename it if it is a level"
+            )
         if len({label.casefold() for label in distinct if label}) < len(distinct):
             log.warning(
                 f"{self.place}: '{name}' has values that differ only in letter case, and they count as different"

@@ -6,16 +6,27 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from pydantic import Field
 from scipy import fft
 
 from metasweep.analysis.observed import Series
 from metasweep.errors import InputError
 from metasweep.measures.variance_ratio import VarianceRatio
+from metasweep.settings import Count, Number, Settings, Whole
 from metasweep.tables.display import KEY, annotated
 
 log = logging.getLogger(__name__)
 
 SHORTEST_HALF = 5
+_STEADY_HALF = 15
+
+
+class Options(Settings):
+    half_window: Count | None = Field(default=None, ge=2)
+    threshold: Number = Field(ge=1)
+    after: Whole
+    surrogates: Whole
+    seed: Whole
 
 
 def default_half_window(length: int) -> int:
@@ -65,15 +76,8 @@ def _detect(series: Series, measure: VarianceRatio, count: int, seed: int) -> De
     return Detection(series, measure, row | {"p": p})
 
 
-def detect_changes(
-    found: list[Series], place: str, half_window: int | None, threshold: float, after: int, count: int, seed: int
-) -> list[Detection]:
-    limits = {"--half-window": (2 if half_window is None else half_window, 2), "--threshold": (threshold, 1)}
-    for flag, (value, least) in (
-        limits | {"--after": (after, 0), "--surrogates": (count, 0), "--seed": (seed, 0)}
-    ).items():
-        if not least <= value < 2**53:
-            raise InputError(f"{flag} must be at least {least}, not {value}")
+def detect_changes(found: list[Series], place: str, options: Options) -> list[Detection]:
+    half_window = options.half_window
     needed = 2 * (half_window or SHORTEST_HALF)
     if not (long_enough := [series for series in found if len(series.values) >= needed]):
         longest = max((len(series.values) for series in found), default=0)
@@ -89,8 +93,20 @@ def detect_changes(
     if half_window is None:
         chosen = " to ".join(map(str, sorted({min(halves), max(halves)})))
         log.info(f"half-window {chosen}, chosen from the length of the series; --half-window sets it")
-    measures = (VarianceRatio(half_window=half, threshold=threshold, after=after) for half in halves)
-    return [_detect(series, measure, count, seed) for series, measure in zip(long_enough, measures, strict=True)]
+    if options.after >= max(len(series.values) - half for series, half in zip(long_enough, halves, strict=True)):
+        raise InputError(
+            f"--after counts values from the start of a series, and no peak can lie after {options.after:,}"
+        )
+    if min(halves) < _STEADY_HALF:
+        log.warning(
+            f"with a half-window under {_STEADY_HALF}, noise alone often passes the threshold and real changes often "
+            "miss p ≤ 0.05; judge by p, and take a large p as no evidence either way"
+        )
+    measures = (VarianceRatio(half_window=half, threshold=options.threshold, after=options.after) for half in halves)
+    return [
+        _detect(series, own, options.surrogates, options.seed)
+        for series, own in zip(long_enough, measures, strict=True)
+    ]
 
 
 def detection_table(detections: list[Detection]) -> pa.Table:

@@ -38,7 +38,8 @@ def _companions(data: Data, response: str) -> list[str]:
 
 
 def summary_table(data: Data, by: list[str], responses: list[str]) -> pa.Table:
-    groups, usable = Groups(data, by), data.usable()
+    groups = Groups(data, by)
+    usable = data.usable(groups.codes)
     columns, shares = {"runs": groups.counts(usable)}, set()
     companions = [name for response in responses for name in _companions(data, response) if name not in by]
     for name in dict.fromkeys([*responses, *companions]):

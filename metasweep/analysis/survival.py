@@ -30,7 +30,8 @@ class Lifetimes:
             if len(candidates) > 1:
                 log.info(f"using {response}; --response chooses among {', '.join(candidates)}")
         self.name = data.find(response)
-        times, usable = data.values(self.name), data.usable()
+        self.groups = Groups(data, by)
+        times, usable = data.values(self.name), data.usable(self.groups.codes)
         if censored or self.name in censored_times(data):
             cut = data.values(data.find(censored or f"{self.name}_censored"))
             if not np.isin(cut[~np.isnan(cut)], (0, 1)).all():
@@ -47,7 +48,6 @@ class Lifetimes:
             log.warning(f"{usable.sum() - len(rows):,} rows have no {self.name}, and are left out")
         if not len(rows) or (times[rows] < 0).any():
             raise InputError(f"{data.place}: '{self.name}' must hold times, and none below zero")
-        self.groups = Groups(data, by)
         self._times, self._cut, self._rows = times, cut == 1, rows
 
     def _each(self) -> Iterator[tuple[Any, Any]]:

@@ -112,12 +112,13 @@ def detect(
     **reading: Any,
 ) -> pa.Table:
     """The variance ratio on observed series: a file, a table, a dictionary of columns or one list of values."""
-    from metasweep.analysis.detection import detect_changes, detection_table
+    from metasweep.analysis.detection import Options, detect_changes, detection_table
     from metasweep.analysis.observed import observed_series
 
-    data = open_table(source, reading)
+    given = {"half_window": half_window, "threshold": threshold, "after": after, "surrogates": surrogates, "seed": seed}
+    options, data = validated(Options, given), open_table(source, reading)
     series = observed_series(data, column, time, group, gaps, date_format)
-    detections = detect_changes(series, data.place, half_window, threshold, after, surrogates, seed)
+    detections = detect_changes(series, data.place, options)
     if plot is not None:
         from metasweep.plots.canvas import save_figure
         from metasweep.plots.observed import detection_figure
@@ -141,14 +142,15 @@ def landscape(
 
     `reading` also takes x, y, area, coordinates, distances and skip_invalid.
     """
-    from metasweep.analysis.habitat import habitat_tables
+    from metasweep.analysis.habitat import Scaling, habitat_tables
     from metasweep.models.patch_network.files import LandscapeFile
 
     paths = {
         name: os.fspath(value) for name, value in {"file": file, **reading}.items() if isinstance(value, os.PathLike)
     }
     settings = validated(LandscapeFile, {"file": file, **reading, **paths})
-    whole, each = habitat_tables(settings, alpha, (zeta_ex, zeta_em, zeta_im))
+    scaling = validated(Scaling, {"alpha": alpha, "zeta_ex": zeta_ex, "zeta_em": zeta_em, "zeta_im": zeta_im})
+    whole, each = habitat_tables(settings, scaling)
     if plot is not None:
         from metasweep.plots.canvas import save_figure
         from metasweep.plots.observed import landscape_figure

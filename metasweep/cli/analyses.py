@@ -23,13 +23,13 @@ def summarize(
 
     Example: metasweep summarize results/labra2003 --by kernel,sigma --bin sigma=1 --where patches=50
     """
-    print_table(metasweep.summarize(folder, by, joined(responses), where=where, bins=bins), format, out)
+    print_table(metasweep.summarize(folder, joined(by), joined(responses), where=where, bins=bins), format, out)
 
 
 def anova(
     source: FolderOrTable,
     responses: Responses = None,
-    factors: Annotated[str | None, Option(metavar="A,B", help="By default the spec's factors.")] = None,
+    factors: Annotated[list[str] | None, Option(metavar="A,B", help="By default the spec's factors.")] = None,
     type: Annotated[str, Option(help="Sums of squares of type 1, 2 or 3.")] = "2",
     family: Annotated[str, Option(help="gaussian, or binomial for a yes/no response.")] = "gaussian",
     where: Where = None,
@@ -48,7 +48,7 @@ def anova(
     """
     reading = options.reading(encoding, delimiter, decimal, header_line, sheet)
     table = metasweep.anova(
-        source, joined(responses), factors, type=type, family=family, where=where, bins=bins, **reading
+        source, joined(responses), joined(factors), type=type, family=family, where=where, bins=bins, **reading
     )
     print_table(table, format, out)
 
@@ -58,7 +58,7 @@ def survival(
     by: By = None,
     response: Annotated[str | None, Option(help="The time; by default the first that can be censored.")] = None,
     censored: Annotated[str | None, Option(help="The yes/no column that marks censored times.")] = None,
-    at: Annotated[str | None, Option(metavar="A,B", help="Give P at these times only.")] = None,
+    at: Annotated[list[str] | None, Option(metavar="A,B", help="Give P at these times only.")] = None,
     summary: Annotated[bool, Option("--summary", help="Give each group's median and escape rate instead.")] = False,
     after: Annotated[float, Option(min=0, help="Fit the escape rate from this time on.")] = 0,
     where: Where = None,
@@ -72,7 +72,7 @@ def survival(
     """
     times = options.numbers(at, "--at")
     chosen = {"censored": censored, "at": times, "summary": summary, "after": after, "where": where, "bins": bins}
-    print_table(metasweep.survival(source, by, response, **chosen), format, out)  # type: ignore[arg-type]
+    print_table(metasweep.survival(source, joined(by), response, **chosen), format, out)  # type: ignore[arg-type]
     if not (summary or times or out):
         say("--summary gives the median lifetime and the escape rate.")
 
@@ -92,5 +92,7 @@ def attractors(
 
     Example: metasweep attractors results/doebeli2003-ring --show each
     """
-    table = metasweep.attractors(folder, by, response, tolerance=tolerance, symmetric=symmetric, show=show, where=where)
+    table = metasweep.attractors(
+        folder, joined(by), response, tolerance=tolerance, symmetric=symmetric, show=show, where=where
+    )
     print_table(table, format, out)

@@ -7,6 +7,7 @@ import signal
 import sys
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -35,10 +36,18 @@ def metasweep(
     """How often, and for how long, do spatial population models show transient dynamics?"""
 
 
+def _protect_inputs(arguments: dict[str, Any]) -> None:
+    files = {name: value for name, value in arguments.items() if isinstance(value, Path) and os.path.isfile(value)}
+    for flag in files.keys() & {"out", "plot"}:
+        if any(files[flag].samefile(path) for name, path in files.items() if name not in ("out", "plot")):
+            raise InputError(f"--{flag} {files[flag]} is the file being read, and would be lost; choose another name")
+
+
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def guarded(**arguments: Any) -> None:
         try:
+            _protect_inputs(arguments)
             command(**arguments)
             sys.stdout.flush()
         except BaseException as error:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import metasweep
-from metasweep.cli.options import Bins, Folder, Plugins, Where
+from metasweep.cli.options import Bins, Folder, Plugins, Where, joined
 from metasweep.cli.terminal import say
 
 _KINDS = (
@@ -18,13 +18,14 @@ _KINDS += "return-map, space-time, spectrum, landscape."
 def plot(
     folder: Folder,
     kind: Annotated[str | None, Option(help=_KINDS)] = None,
-    response: Annotated[str | None, Option(metavar="A,B", help="What to show.")] = None,
+    response: Annotated[list[str] | None, Option(metavar="A,B", help="What to show.")] = None,
     x: Annotated[str | None, Option(help="The column along the horizontal axis.")] = None,
     y: Annotated[str | None, Option(help="The column along a heat map's vertical axis.")] = None,
     colour: Annotated[
-        str | None, Option("--colour", "--color", metavar="A,B", help="Columns that colours tell apart, or response.")
+        list[str] | None,
+        Option("--colour", "--color", metavar="A,B", help="Columns that colours tell apart, or response."),
     ] = None,
-    panel: Annotated[str | None, Option(metavar="A,B", help="Columns that panels tell apart.")] = None,
+    panel: Annotated[list[str] | None, Option(metavar="A,B", help="Columns that panels tell apart.")] = None,
     run: Annotated[str | None, Option(metavar="RUN_ID", help="By default one run of each group.")] = None,
     of: Annotated[float | None, Option(help="A patch or a position, in place of the total.")] = None,
     start: Annotated[float | None, Option(help="The first generation of a series to show.")] = None,
@@ -40,7 +41,7 @@ def plot(
     Example: metasweep plot results/labra2003 --x sigma --colour boundary --panel kernel,patches --out shares.pdf
     """
     path = out or folder / "plot.png"
-    axes = {"response": response, "x": x, "y": y, "colour": colour, "panel": panel, "log": log}
+    axes = {"response": joined(response), "x": x, "y": y, "colour": joined(colour), "panel": joined(panel), "log": log}
     metasweep.plot(
         folder,
         path,

@@ -28,7 +28,7 @@ Plugins = Annotated[
 ]
 PlotFile = Annotated[Path | None, Option(metavar="FILE", help="Also draw it, to PNG, SVG or PDF.")]
 
-By = Annotated[str | None, Option(metavar="A,B", help="Columns to group by; by default the spec's factors.")]
+By = Annotated[list[str] | None, Option(metavar="A,B", help="Columns to group by; by default the spec's factors.")]
 Responses = Annotated[list[str] | None, Option("--response", metavar="A,B", help="By default the spec's responses.")]
 Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep these rows. Also a,b and != < <= > >=.")]
 Bins = Annotated[
@@ -47,7 +47,8 @@ def joined(values: list[str] | None) -> str | None:
     return ",".join(values) if values else None
 
 
-def numbers(text: str | None, flag: str) -> list[float] | None:
+def numbers(values: list[str] | None, flag: str) -> list[float] | None:
+    text = joined(values)
     try:
         return None if text is None else [float(piece) for piece in text.split(",")]
     except ValueError:

@@ -14,7 +14,7 @@ def detect(
     file: Table,
     columns: Annotated[list[str] | None, Option("--column", metavar="A,B", help="By default all with numbers.")] = None,
     time: Annotated[str | None, Option(help="The column of times, years or dates; or none.")] = None,
-    group: Annotated[str | None, Option(metavar="A,B", help="Columns that tell stacked series apart.")] = None,
+    group: Annotated[list[str] | None, Option(metavar="A,B", help="Columns that tell stacked series apart.")] = None,
     half_window: Annotated[int | None, Option(help="By default a fifth of the series.")] = None,
     threshold: Annotated[float, Option(help="The ratio above which a change is flagged.")] = 10,
     after: Annotated[int, Option(help="Flag only a peak later than this many values.")] = 0,
@@ -36,7 +36,7 @@ def detect(
     Example: metasweep detect counts.csv --column adults --time year --group site
     """
     table = metasweep.detect(
-        *(file, joined(columns), time, group),
+        *(file, joined(columns), time, joined(group)),
         half_window=half_window,
         threshold=threshold,
         after=after,

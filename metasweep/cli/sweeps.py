@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import metasweep
 from metasweep.api.sweeps import Plan, plan
-from metasweep.cli.options import Folder, Format, Out, Plugins, Style, Where, numbers, print_table
+from metasweep.cli.options import Folder, Format, Out, Plugins, Style, Where, joined, numbers, print_table
 from metasweep.cli.terminal import duration, progress_display, say
 
 _MOST_ROWS = 100
@@ -74,7 +74,7 @@ def status(folder: Folder, format: Format = None, out: Out = None) -> None:
 
 def runs(
     folder: Folder,
-    columns: Annotated[str | None, Option(metavar="A,B", help="By default all.")] = None,
+    columns: Annotated[list[str] | None, Option(metavar="A,B", help="By default all.")] = None,
     where: Where = None,
     limit: Annotated[int | None, Option(min=0, help="Print only this many rows.")] = None,
     format: Format = None,
@@ -84,14 +84,16 @@ def runs(
 
     Example: metasweep runs results/labra2003 --where supertransient=yes --columns run_id,sigma --limit 5
     """
-    print_table(metasweep.load(folder, columns, where=where).slice(0, limit), format, out)
+    print_table(metasweep.load(folder, joined(columns), where=where).slice(0, limit), format, out)
 
 
 def replay(
     folder: Folder,
     run_id: Annotated[str, Argument(metavar="RUN_ID", help="From the run_id column.")],
     patches: Annotated[bool, Option("--patches", help="Add a column for each patch.")] = False,
-    at: Annotated[str | None, Option(metavar="A,B", help="Add these patches, or positions on a coastline.")] = None,
+    at: Annotated[
+        list[str] | None, Option(metavar="A,B", help="Add these patches, or positions on a coastline.")
+    ] = None,
     plugins: Plugins = None,
     format: Format = None,
     out: Out = None,

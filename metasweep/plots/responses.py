@@ -153,7 +153,9 @@ def bifurcation_figure(view: View) -> Figure:
     if not names or not pa.types.is_list(data.kind(names[0])) or x is None or not is_number(data.kind(x)):
         raise InputError("a bifurcation diagram needs a measure of type samples, and a swept number for --x")
     panel = view.split([x], coloured=False)[1]
-    table = pa.table({name: data.column(name) for name in dict.fromkeys([*panel, x, names[0]])}).filter(data.usable())
+    table = pa.table({name: data.column(name) for name in dict.fromkeys([*panel, x, names[0]])}).filter(
+        data.status_is("ok", "extinct")
+    )
     parts = list(pieces(table, panel))
     figure, axes = panels([title for title, _ in parts] or [""])
     place = view.results.manifest["spec"]["measures"].get(names[0], {}).get("of", "total")

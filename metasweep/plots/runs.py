@@ -97,7 +97,9 @@ def draw_series(axes: Axes, run: Shown) -> None:
     times = run.times[inside]
     # Joined up, thousands of generations are a solid block that hides their structure.
     style: Any = (
-        {"ls": "", "marker": ".", "ms": 1.6, "mew": 0, "rasterized": True} if len(times) > 1000 else {"lw": 0.9}
+        {"ls": "", "marker": ".", "ms": 1.6 if len(times) > 3000 else 3, "mew": 0, "rasterized": True}
+        if len(times) > 1000
+        else {"lw": 0.9}
     )
     axes.plot(times, run.values[inside], color=PALETTE[0], **style)
     if "reduced" in run.table.column_names:

@@ -2,7 +2,9 @@
 
 import datetime
 import io
+import logging
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,6 +20,10 @@ from metasweep.errors import InputError, unknown
 from metasweep.settings import Count, Settings
 from metasweep.tables import cells, layout
 from metasweep.tables.text import decode, read_bytes
+
+log = logging.getLogger(__name__)
+
+_TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
 MOST_BYTES = 100 * 2**20
 MOST_CELLS = 20_000_000
@@ -74,7 +80,8 @@ class UserTable:
         return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:10]))}{more}"
 
     def labels(self, name: str) -> list[str | None]:
-        return [None if cells.is_missing(text) else text for text in self.columns[name]]
+        signs = ("-", "--") if "+" in self.columns[name] else ()  # treatments with and without
+        return [None if cells.is_missing(text) and text not in signs else text for text in self.columns[name]]
 
     def is_numeric(self, name: str) -> bool:
         """Whether most of what the column holds is numbers."""
@@ -113,7 +120,7 @@ class UserTable:
 def _text(value: Any) -> str:
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         value = value.date()
-    return "" if value is None else str(value).strip()
+    return "" if value is None else unicodedata.normalize("NFC", str(value).strip())
 
 
 def _parquet(data: bytes, place: str) -> UserTable:
@@ -182,7 +189,7 @@ def read_table(path: Path, options: TableOptions, matrix: int = 0) -> UserTable:
         _check_size(len(rows) * (width := max((len(row) for _, row in rows), default=0)), place)
         rows = [(line, row + [""] * (width - len(row))) for line, row in rows]
     else:
-        text = decode(data, place, options.encoding)
+        text = unicodedata.normalize("NFC", decode(data, place, options.encoding))
         if declared := re.match(r'"?sep=(.)"?.*', text):  # Excel's own hint
             text = text[declared.end() :]
         skipped = (options.header_line or 1) - 1
@@ -199,7 +206,21 @@ def read_table(path: Path, options: TableOptions, matrix: int = 0) -> UserTable:
         rows, header, first = content, content[0][1] if len(content) > matrix else None, len(content) - matrix
     else:
         header, first = (rows[0][1], 1) if options.header_line else layout.find_header(rows, delimiter)
-    return _assemble(place, header, [row for row in rows[first:] if not layout.is_comment(row)], mark, delimiter)
+    return _assemble(place, header, _body(rows[first:], place), mark, delimiter)
+
+
+def _body(rows: list[layout.Row], place: str) -> list[layout.Row]:
+    """The rows of data, without comments or a spreadsheet's closing totals."""
+    body = [row for row in rows if not layout.is_comment(row)]
+    if body and all(len(row) == 1 for _, row in body):
+        # With one column, an empty cell is an empty line, unless the file is simply double-spaced.
+        blank = set(range(body[0][0], body[-1][0])) - {line for line, _ in rows}
+        return body if len(blank) >= len(body) - 1 else sorted(body + [(line, [""]) for line in blank])
+    while len(body) > 1 and _TOTAL.fullmatch(label := next(filter(None, body[-1][1]))):
+        if any(label in row for _, row in body[:-1]):
+            break  # a level of that name
+        log.warning(f"{place}, line {body.pop()[0]}: left out, since '{label}' marks a summary of the rows above")
+    return body
 
 
 def _assemble(

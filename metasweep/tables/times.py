@@ -14,6 +14,8 @@ from metasweep.tables.reading import UserTable
 _DAYS = ["%Y/%m/%d", "%Y.%m.%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y", "%d/%m/%y", "%m/%d/%y"]
 _DAYS += ["%d.%m.%y", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%B %d, %Y", "%Y-%m-%d"]
 _MONTHS = ["%Y-%m", "%Y/%m", "%m/%Y", "%b %Y", "%B %Y", "%b-%y", "%b-%Y"]
+# These are numbers too, so they are dates only under a header that says so.
+_COMPACT = {"%Y%m": re.compile(r"[12]\d{3}[01]\d"), "%Y%m%d": re.compile(r"[12]\d{3}[01]\d[0-3]\d")}
 _FORMATS = [day + clock for day in _DAYS for clock in ("", " %H:%M", " %H:%M:%S")] + _MONTHS
 
 
@@ -71,6 +73,9 @@ def read_times(table: UserTable, name: str | None, date_format: str | None) -> T
         return Times(np.arange(1.0, len(table) + 1))
     if missing := [row for row, label in enumerate(table.labels(name)) if label is None]:
         raise InputError(f"{table.place}, {table.where(missing)}: the time is missing")
+    for form, pattern in _COMPACT.items():
+        if date_format is None and re.search("date|month", name, re.IGNORECASE):
+            date_format = form if all(pattern.fullmatch(text) for text in table.columns[name]) else None
     if date_format is None and table.is_numeric(name):
         return Times(table.numbers(name))
     dates = _dates(table, name, date_format)

@@ -36,6 +36,8 @@ def test_long_wide_and_unsorted_tables_agree():
     ("step", "form"),
     [
         ("MS", "%Y-%m"),
+        ("MS", "%Y%m"),
+        ("7D", "%Y%m%d"),
         ("ME", "%Y-%m-%d"),
         ("YS", "%d %b %Y"),
         ("7D", "%d/%m/%Y"),
@@ -68,6 +70,8 @@ def test_gaps_and_missing_values_are_named_and_never_closed_up(caplog):
         ({"date": ["01/02/2020", "01/03/2020"], "n": [1, 2]}, {}, "--date-format"),
         ({"n": [1, 2, 3]}, {}, "needs 10 unbroken values"),
         ({"n": CALM}, {"half_window": 31}, "needs 62"),
+        ({"n": CALM}, {"half_window": 2.5}, "--half-window: must be an integer"),
+        ({"n": CALM}, {"after": 1990}, "counts values"),
         ({"n": CALM}, {"column": "m"}, "unknown column 'm'"),
     ],
 )

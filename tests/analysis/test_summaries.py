@@ -105,3 +105,12 @@ def test_the_ring_of_twenty_has_42_attractors(run):
     assert found["attractors"] == [*range(1, 43), 42] and found["starts"][-1] == 3000
     hurried = metasweep.attractors(run(FOLDER / "doebeli2003-ring.yaml", set={"replicates": 9, "generations": 5}))
     assert hurried.to_pylist() == [{"runs": 9, "unsettled": 9, "attractors": 0, "unseen": None}]
+
+
+def test_copies_of_a_run_count_once_in_a_group(run, caplog):
+    rows = run(lattice({"kernel": ["laplace", "neighbours"], "sigma": [1, 2, 3]}, replicates=5, dispersal=0.1))
+    alone = metasweep.summarize(run(lattice(replicates=5, kernel="neighbours", sigma=None, dispersal=0.1))).to_pylist()
+    for source in rows, "out-0":
+        assert metasweep.summarize(source, "kernel").to_pylist()[1] == {"kernel": "neighbours", **alone[0]}
+        assert metasweep.summarize(source)["runs"].to_pylist() == [5] * 6
+    assert "sweep.sigma: does not apply to every run" in caplog.text and "10 rows repeat" in caplog.text

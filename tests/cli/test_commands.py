@@ -70,6 +70,7 @@ def test_a_terminal_gets_a_progress_bar():
         ("summarize spec.yaml", "is a spec"),
         ("anova t.csv --response y --factors gg", "Did you mean 'g'"),
         ("anova t.csv --response y --factors g --out nowhere/t.csv", "cannot write"),
+        ("anova t.csv --response y --factors g --out ./t.csv", "would be lost"),
         ("detect empty.csv", "is empty"),
     ],
 )

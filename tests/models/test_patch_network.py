@@ -99,7 +99,7 @@ def test_large_landscapes_take_other_routes_to_the_same_numbers(monkeypatch):
     patches = scattered(250, side=40)
 
     def numbers():
-        whole = network.Network(Landscape(patches[:, 2], patches[:, :2]), 1, 1, 1, 0)
+        whole = network.Network(Landscape(patches[:, 2], patches[:, :2]), network.Scaling(alpha=1))
         living = dynamics.Metapopulation(whole, 1, 0.4 * whole.capacity)
         return whole.error, [
             whole.capacity,
@@ -138,10 +138,16 @@ def test_degrees_are_great_circle_kilometres():
 
 
 @pytest.mark.parametrize(
-    "matrix", ["0,1,2\n1,0,3\n2,3,0\n", ",c,a,b\nc,0,2,3\na,2,0,1\nb,3,1,0\n", "a;b;c\n0;;\n1;0;\n2;3;0\n"]
+    "matrix",
+    [
+        "0,1,2\n1,0,3\n2,3,0\n",
+        ",c,a,b\nc,0,2,3\na,2,0,1\nb,3,1,0\n",
+        ",X3,X1,X2\nc,0,2,3\na,2,0,1\nb,3,1,0\n",
+        "a;b;c\n0;;\n1;0;\n2;3;0\n",
+    ],
 )
 def test_distances_stand_in_for_coordinates(matrix):
-    Path("areas.csv").write_text("site,area\na,1\nb,2\nc,3\n")
+    Path("areas.csv").write_text("habitat,area\na,1\nb,2\nc,3\n")
     Path("distances.csv").write_text(matrix)
     expected = np.linalg.eigvalsh(matrix_of(np.array([[0, 0, 1], [1, 0, 2], [-2, 0, 3]])))[-1]
     assert metasweep.landscape("areas.csv", 1, distances="distances.csv")["capacity"][0].as_py() == pytest.approx(
@@ -177,3 +183,16 @@ def test_doubtful_landscapes_are_named(caplog, run):
 def test_published_landscapes(name, options, capacity, omega):
     row = metasweep.landscape(shared(f"landscapes/{name}.csv"), **options).to_pylist()[0]
     assert (row["capacity"], row["omega"]) == pytest.approx((capacity, omega), rel=1e-8)
+
+
+def test_labels_that_only_partly_match_are_refused():
+    Path("areas.csv").write_text("id,area\na,1\nb,2\n")
+    Path("distances.csv").write_text(",bb,a\nbb,0,1\na,1,0\n")
+    with pytest.raises(InputError, match="'bb' is not the name of a patch"):
+        metasweep.landscape("areas.csv", 1, distances="distances.csv")
+
+
+@pytest.mark.parametrize("flags", [{}, {"x": "Lat_WGS84", "y": "Lon_WGS84"}])
+def test_degrees_under_longer_or_swapped_names(flags):
+    write([[60, 24, 1], [61, 24, 1]], header="Lat_WGS84,Lon_WGS84,area")
+    assert metasweep.landscape("patches.csv", 0.01, **flags)["capacity"][0].as_py() == pytest.approx(np.exp(-1.1119508))

@@ -46,6 +46,8 @@ def content_of(table):
         '"","site","x","area"\n"1","Étang",1.5,1200.25\n"2","Mill pond",-2,0.5\n"3","Fen",300,7\n',
         '"site" "x" "area"\n"1" "Étang" 1.5 1200.25\n"2" "Mill pond" -2 0.5\n"3" "Fen" 300 7\n',
         "# " + CLEAN,
+        CLEAN + "Total,299.5,1207.75\n",
+        CLEAN.replace("É", "E\u0301"),
     ],
     ids=lambda _: "",
 )
@@ -72,6 +74,8 @@ def test_parquet_and_workbooks():
 def test_missing_values_one_column_and_no_header():
     assert read("a,b\n1,NA\n2,\n3,#N/A\n4,n/a\n5,None\n").labels("b") == [None] * 4 + ["None"]
     assert read("count\n1,5\n2,25\n").numbers("count").tolist() == [1.5, 2.25]
+    assert read("count\n1\n2\n\n4\n").labels("count") == ["1", "2", None, "4"]
+    assert read("fed,y\n-,1\n+,2\nTotal,3\nTotal,4\n").labels("fed") == ["-", "+", "Total", "Total"]
     assert read("1 2\n3 4\n").numbers("column_2").tolist() == [2, 4]
 
 

@@ -10,14 +10,15 @@ import numpy as np
 from pydantic import Field
 
 from metasweep.errors import InputError
+from metasweep.models.patch_network.distances import read_distances
 from metasweep.models.patch_network.landscape import MOST_PATCHES, Floats, Landscape
 from metasweep.tables.reading import TableOptions, UserTable, read_table
 
 # Headers without case, punctuation or a unit.
 _LONGITUDE, _LATITUDE = "lon|long|lng|longitude|decimallongitude", "lat|latitude|decimallatitude"
 _USUAL = {
-    "x": rf"(x|xcoord|xcoordinate|coordx|coordsx|pointx|utmx|xutm|utme|east|easting|{_LONGITUDE})(m|km|dd|deg)?",
-    "y": rf"(y|ycoord|ycoordinate|coordy|coordsy|pointy|utmy|yutm|utmn|north|northing|{_LATITUDE})(m|km|dd|deg)?",
+    "x": rf"(x|xcoord|xcoordinate|coordx|coordsx|pointx|utmx|xutm|utme|east|easting|{_LONGITUDE})(m|km|dd|deg|wgs84)?",
+    "y": rf"(y|ycoord|ycoordinate|coordy|coordsy|pointy|utmy|yutm|utmn|north|northing|{_LATITUDE})(m|km|dd|deg|wgs84)?",
     "area": r"(patch|shape|habitat)?(area|areas|size)(ha|m2|km2|sqm|sqkm|m²|km²)?|a|ha|hectares",
     "name": r"(patch|site)(id|name)?|name|id",
 }
@@ -86,41 +87,30 @@ def _column(table: UserTable, role: str, chosen: str | None) -> str:
     raise InputError(f"{table.place}: {problem} the {role} column; name it with --{role} (in a spec, {role}:)")
 
 
-def _in_degrees(table: UserTable, settings: LandscapeFile, x: str, y: str, coordinates: Floats) -> bool:
-    named = [
-        bool(re.fullmatch(rf"({words})(dd|deg)?", _bare(name))) for name, words in ((x, _LONGITUDE), (y, _LATITUDE))
-    ]
-    if settings.coordinates is None and named[0] != named[1]:
-        raise InputError(f"{table.place}: only one of '{x}' and '{y}' looks like degrees; give --coordinates")
+def _compass(header: str) -> str | None:
+    words = set(re.findall("[a-z]+", header.lower())) | {_bare(header)}
+    found = [axis for axis, names in (("x", _LONGITUDE), ("y", _LATITUDE)) if words & set(names.split("|"))]
+    return found[0] if len(found) == 1 else None
+
+
+def _placed(table: UserTable, settings: LandscapeFile, areas: Floats) -> tuple[Landscape, str]:
+    """The landscape by its coordinates, and which columns those were."""
+    x, y = _column(table, "x", settings.x), _column(table, "y", settings.y)
+    if x == y:
+        raise InputError(f"{table.place}: '{x}' cannot be both x and y")
+    named = [_compass(x), _compass(y)]
+    if settings.coordinates is None and any(named) and set(named) != {"x", "y"}:
+        raise InputError(f"{table.place}: it is unclear whether '{x}' and '{y}' are degrees; give --coordinates")
     degrees = all(named) if settings.coordinates is None else settings.coordinates == "degrees"
+    x, y = (y, x) if degrees and named == ["y", "x"] else (x, y)
+    coordinates = np.column_stack([table.numbers(x), table.numbers(y)])
     if degrees and len(outside := np.flatnonzero((np.abs(coordinates) > [360, 90]).any(axis=1))):
         raise InputError(
             f"{table.place}, {table.where(outside[:1])}: '{x}' and '{y}' are not a longitude and a latitude; "
             "for projected coordinates give --coordinates planar"
         )
-    return degrees
-
-
-def _distances(path: Path, settings: LandscapeFile, names: list[str]) -> Floats:
-    table = read_table(path, TableOptions(encoding=settings.encoding, decimal=settings.decimal), matrix=len(names))
-    columns = table.names[-len(names) :]
-    if len(table) != len(names) or len(table.names) not in (len(names), len(names) + 1):
-        raise InputError(f"{path}: {len(names)} patches need a square matrix, not {len(table)} × {len(table.names)}")
-    matrix = np.column_stack([table.numbers(name) for name in columns])
-    labels = [str(label) for label in table.labels(table.names[0])] if len(table.names) > len(names) else columns
-    matchable = len(set(names)) == len(names)
-    if matchable and set(columns) == set(labels) == set(names):
-        matrix = matrix[np.ix_([labels.index(name) for name in names], [columns.index(name) for name in names])]
-    matrix = np.where(np.isnan(matrix), matrix.T, matrix)  # one triangle is enough
-    np.fill_diagonal(matrix, 0)
-    for problem, wrong in (
-        ("missing or negative", ~(matrix >= 0)),
-        ("not symmetric", ~np.isclose(matrix, matrix.T, 1e-6, 0)),
-    ):
-        if wrong.any():
-            first, second = np.argwhere(wrong)[0]
-            raise InputError(f"{path}: the distance between patches {names[first]} and {names[second]} is {problem}")
-    return (matrix + matrix.T) / 2
+    kind = "degrees (great-circle kilometres)" if degrees else "planar coordinates"
+    return Landscape(areas, coordinates, degrees), f"x = '{x}', y = '{y}' as {kind}"
 
 
 def read_landscape(settings: LandscapeFile, folder: Path) -> Survey:
@@ -133,14 +123,17 @@ def read_landscape(settings: LandscapeFile, folder: Path) -> Survey:
     names = [label or str(number) for number, label in enumerate(given, 1)]
     problems = {f"the area ('{area}') is missing, zero or negative": ~(areas > 0)}
     if settings.distances:
-        landscape = Landscape(areas, distances=_distances(folder / settings.distances, settings, names))
-        used = f"distances from {settings.distances}"
+        namings = [
+            names,
+            *([str(label) for label in table.labels(own)] for own in table.names if not table.is_numeric(own)),
+        ]
+        options = TableOptions(encoding=settings.encoding, decimal=settings.decimal)
+        distances, matched = read_distances(folder / settings.distances, options, namings)
+        landscape = Landscape(areas, distances=distances)
+        used = f"distances from {settings.distances}, " + ("matched by name" if matched else "in the order of the rows")
     else:
-        x, y = _column(table, "x", settings.x), _column(table, "y", settings.y)
-        coordinates = np.column_stack([table.numbers(x), table.numbers(y)])
-        landscape = Landscape(areas, coordinates, _in_degrees(table, settings, x, y, coordinates))
-        problems["a coordinate is missing"] = np.isnan(coordinates.sum(axis=1))
-        used = f"x = '{x}', y = '{y}'" + (" as degrees (great-circle kilometres)" if landscape.degrees else "")
+        landscape, used = _placed(table, settings, areas)
+        problems["a coordinate is missing"] = np.isnan(np.sum(np.asarray(landscape.coordinates), axis=1))
 
     found = [f"{table.where(np.flatnonzero(rows))}: {problem}" for problem, rows in problems.items() if rows.any()]
     kept = np.flatnonzero(~np.any(list(problems.values()), axis=0))

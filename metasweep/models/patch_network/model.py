@@ -40,8 +40,7 @@ def scenario(run: Run) -> Scenario:
     else:
         assert given.survey is not None
         landscape = given.survey.landscape
-    shape = given.alpha, given.zeta_ex, given.zeta_em, given.zeta_im
-    network = Network(landscape, *shape)
+    network = Network(landscape, given)
     extinction = given.extinction or (given.relative_threshold or 0) * network.capacity * given.colonization
     if not extinction:
         raise ValueError("relative_threshold needs connected patches, and the capacity is 0")
@@ -64,7 +63,7 @@ def scenario(run: Run) -> Scenario:
     }[given.removal]
     kept = np.sort(order[min(int((given.patch_loss or 0) * given.size + 0.5), given.size - 1) :])
     landscape = replace(landscape, areas=landscape.areas * (1 - (given.area_loss or 0))).only(kept)
-    now = Metapopulation(Network(landscape, *shape), given.colonization, extinction)
+    now = Metapopulation(Network(landscape, given), given.colonization, extinction)
     return Scenario(landscape, kept, now, start[kept], intact)
 
 

@@ -8,17 +8,28 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from pydantic import Field
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, cg, eigsh
 from scipy.spatial import KDTree
 
 from metasweep.errors import InputError
 from metasweep.models.patch_network.landscape import Floats, Landscape
+from metasweep.settings import NonNegative, Number, Settings
 
 # Up to this many patches, LAPACK is faster than iteration; up to the next, the whole matrix is kept.
 DIRECT, DENSE = 300, 6000
 # Beyond that, pairs with exp(−α d) under a cut-off are dropped: the first of these that leaves few enough.
 CUT_OFFS, MOST_PAIRS = (1e-12, 1e-9, 1e-6), 50_000_000
+
+
+class Scaling(Settings):
+    """How dispersal falls with distance, and how extinction, emigration and immigration change with area."""
+
+    alpha: NonNegative = Field(description="One over the mean dispersal distance")
+    zeta_ex: Number = 1.0
+    zeta_em: Number = 1.0
+    zeta_im: Number = 0.0
 
 
 def _near_pairs(landscape: Landscape, alpha: float) -> tuple[Any, float]:
@@ -48,7 +59,8 @@ def _near_pairs(landscape: Landscape, alpha: float) -> tuple[Any, float]:
 class Network:
     """`capacity` is λ_M, `values` the patch values V, and `error` a bound on what dropped pairs take from λ_M."""
 
-    def __init__(self, landscape: Landscape, alpha: float, zeta_ex: float, zeta_em: float, zeta_im: float) -> None:
+    def __init__(self, landscape: Landscape, scaling: Scaling) -> None:
+        alpha, zeta_ex, zeta_em, zeta_im = scaling.alpha, scaling.zeta_ex, scaling.zeta_em, scaling.zeta_im
         self.size = len(landscape)
         # A patch's extinction rate is e over this.
         self.longevity = landscape.areas**zeta_ex

@@ -9,7 +9,8 @@ from metasweep.errors import InputError
 from metasweep.models.base import Parameters
 from metasweep.models.patch_network.files import LandscapeFile, Survey, read_landscape
 from metasweep.models.patch_network.generator import RandomLandscape
-from metasweep.settings import Count, NonNegative, Number, Positive, SettingError, Settings, Share
+from metasweep.models.patch_network.network import Scaling
+from metasweep.settings import Count, NonNegative, Positive, SettingError, Settings, Share
 
 
 class SomeOccupied(Settings):
@@ -38,19 +39,15 @@ Occupancy = Annotated[
 ]
 
 
-class NetworkParameters(Parameters):
+class NetworkParameters(Parameters, Scaling):
     horizon: ClassVar[frozenset[str]] = frozenset({"duration"})
 
     landscape: LandscapeSetting
-    alpha: NonNegative = Field(description="One over the mean dispersal distance")
     colonization: Positive
     extinction: Positive | None = None
     relative_threshold: Positive | None = Field(
         default=None, description="δ / λ_M of the intact network; sets the extinction"
     )
-    zeta_ex: Number = 1.0
-    zeta_em: Number = 1.0
-    zeta_im: Number = 0.0
     initial: Occupancy | None = Field(default=None, description="By default 1, or after a loss the intact equilibrium")
     tolerance: NonNegative = Field(default=0.05, description="The V-weighted distance that ends the transient")
     duration: Positive | None = Field(
