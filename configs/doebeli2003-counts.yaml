@@ -11,7 +11,7 @@ parameters:
   initial: {uniform: [0, 8.974182454814718]}
   rows: 10
   columns: 10
-  generations: 1500
+  generations: 50000 # near a threshold, runs settle slowly
 
 sweep:
   boundary: [periodic, absorbing]

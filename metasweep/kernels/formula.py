@@ -15,6 +15,7 @@ DEEPEST = 40
 
 VARIABLES = ("n", "crowding")
 FUNCTIONS = {"exp": 1, "log": 1, "sqrt": 1, "abs": 1, "min": 2, "max": 2, "pow": 2}
+_ALIASES = {"ln": "log"}
 _OPERATORS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "pow"}
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _FORMS = f"numbers, names, + - * / ** and {', '.join(FUNCTIONS)}"
@@ -80,7 +81,7 @@ def parse(text: str) -> Formula:
             case ast.BinOp() if type(node.op) in _OPERATORS:
                 return _OPERATORS[type(node.op)], convert(node.left, depth + 1), convert(node.right, depth + 1)
             case ast.Call(func=ast.Name() as function, keywords=[]):
-                if (name := word(function)) not in FUNCTIONS:
+                if (name := _ALIASES.get(word(function), word(function))) not in FUNCTIONS:
                     raise ValueError(f"{unknown('function', name, FUNCTIONS)} For a product, write {name} * (…).")
                 if len(node.args) != FUNCTIONS[name]:
                     raise ValueError(f"{name} takes {FUNCTIONS[name]} argument(s), not {len(node.args)}")

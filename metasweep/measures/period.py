@@ -17,7 +17,7 @@ class Period(Measure):
     """The shortest lag at which the state repeats, if it has done so for a whole cycle when the run ends."""
 
     tolerance: Positive = Field(default=1e-8, description="States are the same if no patch differs by more")
-    longest: Count = 64
+    longest: Count = Field(default=64, le=4096)
 
     def columns(self) -> dict[str, pa.DataType]:
         return {"": pa.int64(), "_time": pa.int64()}

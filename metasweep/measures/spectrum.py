@@ -22,6 +22,9 @@ from metasweep.measures.base import (
 from metasweep.measures.recording import Recording
 from metasweep.settings import Count, Whole
 
+# Less power than this, relative to the series, is the rounding of a settled orbit.
+_ROUNDING = 1e-24
+
 
 class Spectrum(Measure):
     """A least-squares line through every frequency but zero and Nyquist's. Null if any of them has no power."""
@@ -70,4 +73,4 @@ class Spectrum(Measure):
         x = portable.log(frequencies)
         x -= x.mean()
         slopes = (portable.log(power) * x).sum(axis=1) / (x * x).sum()
-        return {"": np.where(np.isfinite(slopes), slopes, np.nan)}
+        return {"": np.where(power.min(axis=1) > _ROUNDING * np.abs(series).max(axis=1) ** 2, slopes, np.nan)}

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping
+from copy import deepcopy
 from itertools import islice
 from typing import Any, ClassVar, get_type_hints
 
@@ -27,9 +28,12 @@ def _arrow_type(kind: Any, function: Function) -> pa.DataType:
     return _TYPES[kind]
 
 
-def _checked(value: Any, kind: pa.DataType) -> Any:
+def _checked(name: str, value: Any, kind: pa.DataType) -> Any:
     """Raises if the value does not fit, so that it spoils one row and not the batch."""
-    return pa.array([value.tolist() if hasattr(value, "tolist") else value], from_pandas=True).cast(kind)[0].as_py()
+    try:
+        return pa.array([value.tolist() if hasattr(value, "tolist") else value], from_pandas=True).cast(kind)[0].as_py()
+    except pa.ArrowException:
+        raise TypeError(f"{name} is declared as {kind}, which cannot hold {value!r:.60}") from None
 
 
 def _declare(function: Function, supplied: str, base: Any) -> Any:
@@ -63,8 +67,11 @@ class _Calling:
         self._random = "rng" in inspect.signature(function).parameters
 
     def call(self, run: Run) -> Any:
+        # Arguments are copied, or a run that changed a list would change the next run.
         with np.errstate(all="ignore"):
-            result = self.function(**dict(run.parameters), **({"rng": run.generator()} if self._random else {}))
+            result = self.function(
+                **deepcopy(dict(run.parameters)), **({"rng": run.generator()} if self._random else {})
+            )
             if isinstance(result, Iterator):
                 # Copied, since a model may well change one array in place.
                 return [np.array(state) for state in islice(result, getattr(run.parameters, "generations", None))]
@@ -101,7 +108,7 @@ class RowFunction(_Calling, OneByOne):
     def row(self, run: Run, measures: Mapping[str, Measure]) -> dict[str, Any]:
         if not isinstance(result := self.call(run), Mapping) or result.keys() - self._columns.keys():
             raise TypeError(f"the model must return a dictionary with keys among {', '.join(self._columns)}")
-        return {name: _checked(value, self._columns[name]) for name, value in result.items()}
+        return {name: _checked(name, value, self._columns[name]) for name, value in result.items()}
 
     def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[float, ...] = ()) -> pa.Table:
         raise InputError("this model gives a row of numbers, not a series, so there is nothing to replay")
@@ -126,7 +133,13 @@ class _FunctionMeasure(Measure):
         values, failures = [], {}
         for run, own in enumerate(series):
             try:
-                values.append(_checked(type(self)._function(**{self._series: own.copy()}, **dict(self)), self._kind))
+                values.append(
+                    _checked(
+                        "the result",
+                        type(self)._function(**{self._series: own.copy()}, **deepcopy(dict(self))),
+                        self._kind,
+                    )
+                )
             except (Exception, SystemExit) as error:
                 values.append(None)
                 failures[run] = f"{type(error).__name__}: {error}"

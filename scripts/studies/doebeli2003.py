@@ -72,7 +72,7 @@ def rings(results: Path) -> Rows:
 
 
 def counts(results: Path) -> Rows:
-    """Fig. 6: attractors among the 10,000 starts on 10 x 10 that settle in 1,500 generations (unsettled starts)."""
+    """Fig. 6: attractors in 10,000 starts on 10 x 10, with the unsettled starts in brackets."""
     rows: dict[float, dict[str, object]] = {}
     for row in metasweep.attractors(results / "doebeli2003-counts").to_pylist():
         cell = f"{row['attractors']:,} ({row['unsettled']:,})"

@@ -2,9 +2,11 @@
 
 import math
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 import metasweep
+from metasweep.analysis.patterns import first_alike
 from scripts.studies import doebeli2003 as study
 from scripts.verify.checks import Checks
 
@@ -19,10 +21,28 @@ SLOPES = {(0.5, "local"): -0.51, (0.5, "overall"): -0.27, (0, "local"): -0.11, (
 _CHECK_SPECTRA = 20
 
 
-def _count(checks: Checks, name: str, folder: Path, check: float, rounding: float, where: Any = None) -> None:
-    """The variance of a count of classes is at most about the number seen only once (Efron and Stein)."""
-    each = metasweep.attractors(folder, show="each", where=where)["runs"].to_pylist()
-    checks.near(name, len(each), check, math.sqrt(2 * each.count(1)), rounding)
+def _count(checks: Checks, name: str, each: list[int], check: float, rounding: float, rare: float = 0) -> None:
+    """The variance of a count of classes is at most about the number seen only once (Efron and Stein).
+
+    The check's own is taken to equal ours, or `rare` where its figures show it.
+    """
+    checks.near(name, len(each), check, math.sqrt(each.count(1) + max(each.count(1), rare)), rounding)
+
+
+def _basins(folder: Path, *where: str) -> list[int]:
+    return list(metasweep.attractors(folder, show="each", where=where)["runs"].to_pylist())
+
+
+def _grid(checks: Checks, side: int, check: int) -> None:
+    """The check counts the states at generation 1,500, at which a fifth or more of the runs still move."""
+    last = {f"patch_{patch}": {"type": "samples", "of": patch, "last": 1} for patch in range(1, side * side + 1)}
+    case = {"rows": side, "columns": side, "boundary": "periodic", "dispersal": 0, "competition": 0.6}
+    folder = checks.sweep(
+        "doebeli2003-counts", f"-{side}", **case, generations=1500, measures={"settled": "attractor", **last}
+    )
+    states = np.column_stack([column.combine_chunks().flatten() for column in metasweep.load(folder, last).columns])
+    each = np.unique(first_alike(states, 1e-4), return_counts=True)[1].tolist()
+    _count(checks, f"end states on {side} x {side} ({len(_basins(folder))} among the settled)", each, check, 50)
 
 
 def verify(checks: Checks) -> None:
@@ -46,23 +66,14 @@ def verify(checks: Checks) -> None:
 
     rings = checks.sweep("doebeli2003-rings", patches=[20, 50])
     for patches in 20, 50:
-        _count(checks, f"{patches} patches as printed", rings, 1, 0, where=[f"patches={patches}", "dispersal=0.07"])
-    ring = ["patches=20", "dispersal=0.007"]
-    _count(checks, "20 patches, d = 0.007, 4,000 starts", rings, 62, 0, where=[*ring, "replicate<4000"])
-    _count(checks, "20 patches, d = 0.007, 30,000 starts", rings, 63.5, 0.5, where=ring)
-    _count(
-        checks,
-        "50 patches, d = 0.007, 5,000 starts",
-        rings,
-        2400,
-        50,
-        where=["patches=50", "dispersal=0.007", "replicate<5000"],
-    )
-    for side, about in (7, 300), (10, 2800):
-        grid = checks.sweep(
-            "doebeli2003-counts", f"-{side}", rows=side, columns=side, boundary="periodic", dispersal=0, competition=0.6
-        )
-        _count(checks, f"{side} x {side} at a competition of 0.6", grid, about, 50)
+        _count(checks, f"{patches} patches as printed", _basins(rings, f"patches={patches}", "dispersal=0.07"), 1, 0)
+    ring, longer = ("patches=20", "dispersal=0.007"), ("patches=50", "dispersal=0.007")
+    _count(checks, "20 patches, d = 0.007, 4,000 starts", _basins(rings, *ring, "replicate<4000"), 62, 0)
+    # The check's 63 or 64 are 62 and one or two so rare that 4,000 starts missed them.
+    _count(checks, "20 patches, d = 0.007, 30,000 starts", _basins(rings, *ring), 63.5, 0.5, rare=1.5)
+    _count(checks, "50 patches, d = 0.007, 5,000 starts", _basins(rings, *longer, "replicate<5000"), 2400, 50)
+    _grid(checks, 7, 300)
+    _grid(checks, 10, 2800)
 
     for row in study.spectra(results):
         name, check = (

@@ -9,6 +9,7 @@ from metasweep.kernels.formula import parse
 
 def test_a_caret_is_a_power_with_its_precedence_and_lambda_is_a_name():
     assert parse("lambda + 2 * n^b").tree == ("+", "lambda", ("*", 2.0, ("pow", "n", "b")))
+    assert parse("ln(n)").tree == ("log", "n")
     assert parse("λ × n − 1e-3").constants == ("λ",)
 
 

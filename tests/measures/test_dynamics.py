@@ -211,3 +211,10 @@ def test_every_measure_copes_with_a_constant(run, level):
     assert (row["shift_ratio"], row["cycle"], row["settled_time"], row["colour"]) == (1, 1, 1, None)
     assert row["tail"] == [2 * level] * 50 and row["exponent"] == pytest.approx(0, abs=1e-15)
     assert metasweep.summarize(run(lone_patch("n", None, EVERY, patches=2, initial=level)))["runs"].to_pylist() == [1]
+
+
+def test_the_rounding_of_a_cycle_has_no_colour(run):
+    rows = run(
+        lone_patch("ricker", {"r": [2.2, 2.4, 3]}, {"m": {"type": "spectrum", "burn_in": 1000}}, generations=2000)
+    )
+    assert rows["m"].is_null().to_pylist() == [True, True, False]

@@ -92,3 +92,11 @@ def test_the_shipped_example_is_nicholson_and_baileys_model(run):
     np.testing.assert_allclose(third, 2 * second * np.exp(-(first - second / 2)), rtol=1e-12)
     rows = run(FOLDER / "host-parasitoid.yaml", plugins=example, set={"sobol.count": 8, "replicates": 1})
     assert set(rows["persists"].to_pylist()) == {False, True}
+
+
+def test_a_run_that_changes_its_arguments_changes_no_other(run):
+    text = "@model\ndef counter(start: list):\n    start[0] += 1\n    return [start]"
+    Path("counter.py").write_text(f"from metasweep.plugins import model\n{text}")
+    assert (
+        run(spec_of("counter", {"start": [1, 2]}, replicates=3), plugins="counter.py")["final"].to_pylist() == [4] * 3
+    )
