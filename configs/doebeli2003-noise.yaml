@@ -1,7 +1,7 @@
 # Doebeli and Killingback, Fig. 7: different starts under the very same noise.
 model: lattice
 seed: 2003
-replicates: 2
+replicates: 4
 
 parameters:
   growth: beverton-holt

@@ -8,7 +8,7 @@ parameters:
   a: 1
   kernel: neighbours
   initial: {uniform: [2, 2.001]} # almost uniform
-  generations: 200000
+  generations: 5000000 # next to a threshold, a run takes long to settle
 
 sweep:
   lattice:

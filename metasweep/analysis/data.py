@@ -1,32 +1,23 @@
-"""What an analysis reads: the columns of a result folder, an Arrow table or a user's file, with some rows chosen."""
+"""What an analysis reads: the columns of a result folder or an Arrow table, with some rows chosen."""
 
 import logging
-import operator
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from metasweep.analysis.conditions import RELATIONS, Where, parse_conditions, same_value
 from metasweep.errors import InputError, unknown
 from metasweep.kernels.streams import Keys
 from metasweep.store.keys import row_keys
 from metasweep.tables import cells
 from metasweep.tables.arrays import to_arrow, to_numpy
 
-if TYPE_CHECKING:
-    from metasweep.tables.reading import UserTable
-
 log = logging.getLogger(__name__)
-
-Where = Mapping[str, Any] | Iterable[str] | str | None
-
-_TRUTHS = {"true": True, "yes": True, "y": True, "t": True, "false": False, "no": False, "n": False, "f": False}
-_RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 
 
 @dataclass(frozen=True)
@@ -162,28 +153,30 @@ class Data:
 
     def select(self, where: Where = None, bins: Where = None) -> "Data":
         """Keep the rows that meet every condition, and group some columns in bins named by their upper edge."""
-        for name, relation, wanted in _conditions(where, "--where column=value"):
+        for name, relation, wanted in parse_conditions(where, "--where column=value"):
             self.keep(self._meeting(self.find(name), relation, wanted))
         if not len(self):
             raise InputError(f"{self.place}: " + ("no row meets every condition" if where else "there are no rows yet"))
-        for name, _, (width, *_) in _conditions(bins, "--bin column=width"):
+        for name, _, (width, *_) in parse_conditions(bins, "--bin column=width"):
             if not (size := cells.number(str(width), ".")) or size < 0:
                 raise InputError(f"--bin {name}: the width must be a positive number, not {width}")
             self.widths[self.find(name)] = size
         return self
 
     def _meeting(self, name: str, relation: str, wanted: list[Any]) -> NDArray[np.bool_]:
-        if relation in _RELATIONS:
+        if relation in RELATIONS:
             if (limit := cells.number(str(wanted[0]), ".")) is None or len(wanted) > 1:
                 raise InputError(f"--where {name}{relation}: needs one number, not '{','.join(wanted)}'")
-            return np.asarray(_RELATIONS[relation](self.values(name), limit))
+            return np.asarray(RELATIONS[relation](self.values(name), limit))
         factor = self.factor(name)
         levels = factor.levels.to_pylist()
         # A level's own name may hold commas.
         wanted = [whole] if (whole := ",".join(map(str, wanted))) in levels else wanted
         matches = np.zeros(len(levels), dtype=bool)
         for value in wanted:
-            found = [level == value for level in levels] if value in levels else [_same(own, value) for own in levels]
+            found = (
+                [level == value for level in levels] if value in levels else [same_value(own, value) for own in levels]
+            )
             if not any(found) and relation == "=" and not isinstance(levels[0], bool) and name != "status":
                 raise InputError(f"{self.place}: {unknown(name, value, map(str, levels[:-1]))}")
             matches |= found
@@ -192,73 +185,3 @@ class Data:
 
 def is_number(kind: pa.DataType) -> bool:
     return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
-
-
-def _same(level: Any, value: Any) -> bool:
-    text = str(value).strip().casefold()
-    if isinstance(level, bool):
-        return level == _TRUTHS.get(text, cells.number(text, "."))
-    if isinstance(level, int | float):
-        return level == cells.number(text, ".")
-    return text in ("", "null") if level is None else str(level).casefold() == text
-
-
-def _conditions(given: Where, form: str) -> list[tuple[str, str, list[Any]]]:
-    if isinstance(given, Mapping):
-        return [
-            (name, "=", list(value) if isinstance(value, list | tuple) else [value]) for name, value in given.items()
-        ]
-    conditions = []
-    for text in [given] if isinstance(given, str) else given or []:
-        if not (found := re.fullmatch(r"(.+?)(<=|>=|!=|=|<|>)(.*)", text, re.DOTALL)):
-            raise InputError(f"'{text}' is not of the form {form}")
-        conditions.append((found[1].strip(), found[2], found[3].split(",")))
-    return conditions
-
-
-class FileData(Data):
-    """A user's table, whose text is read as numbers, yes/no or labels according to its use."""
-
-    def __init__(self, table: "UserTable") -> None:
-        self.table = table
-        super().__init__(table, table.place)
-
-    @property
-    def names(self) -> list[str]:
-        return self.table.names
-
-    def _all_rows(self) -> int:
-        return len(self.table)
-
-    def find(self, name: str) -> str:
-        return self.table.find(name)
-
-    def _is_truth(self, name: str) -> bool:
-        return all(label is None or label.lower() in _TRUTHS for label in set(self.table.labels(name)))
-
-    def kind(self, name: str) -> pa.DataType:
-        return pa.float64() if self.table.is_numeric(name) else pa.bool_() if self._is_truth(name) else pa.string()
-
-    def _whole(self, name: str, as_numbers: bool) -> pa.ChunkedArray:
-        labels = self.table.labels(name)
-        if as_numbers and self._is_truth(name):
-            return pa.chunked_array([to_arrow([label and _TRUTHS[label.lower()] for label in labels], pa.bool_())])
-        distinct = set(labels) - {None}
-        if as_numbers or all(cells.is_number(label) for label in distinct if label):
-            numbers = self.table.numbers(name)
-            if not as_numbers and len(set(numbers[~np.isnan(numbers)])) < len(distinct):
-                spellings = {number: label for number, label in zip(numbers, labels, strict=True) if label}
-                label, number = next(
-                    pair for pair in zip(labels, numbers, strict=True) if pair[0] and spellings[pair[1]] != pair[0]
-                )
-                log.warning(f"{self.place}: in '{name}', {label} and {spellings[number]} are one number, so one level")
-            return pa.chunked_array([to_arrow(numbers, pa.float64())])
-        if blanks := sorted({text for text in self.table.columns[name] if text not in distinct} - {"", "NA"}):
-            log.warning(
-                f"{self.place}: in '{name}', {' and '.join(blanks)} counts as missing; rename it if it is a level"
-            )
-        if len({label.casefold() for label in distinct if label}) < len(distinct):
-            log.warning(
-                f"{self.place}: '{name}' has values that differ only in letter case, and they count as different"
-            )
-        return pa.chunked_array([to_arrow(labels, pa.string())])

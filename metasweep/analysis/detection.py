@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 
 SHORTEST_HALF = 5
 _STEADY_HALF = 15
+_ITERATIONS = 8
 
 
 class Options(Settings):
@@ -37,17 +38,15 @@ def default_half_window(length: int) -> int:
 def surrogates(values: Any, count: int, random: np.random.Generator) -> Any:
     """Series with the same values and nearly the same autocorrelation, but no change of regime.
 
-    These are the amplitude-adjusted Fourier surrogates of Theiler et al. (1992), shaped (count, length).
+    These are the iterated amplitude-adjusted surrogates of Schreiber and Schmitz (1996), shaped (count, length).
+    Without the iteration they come out too white, and a strongly autocorrelated series raises false alarms.
     """
-    length, ordered = len(values), np.sort(values)
-    # Ties, such as many zero counts, are broken at random.
-    normal = np.empty((count, length))
-    ranks = np.lexsort([random.random(length), values])
-    normal[:, ranks] = np.sort(random.standard_normal((count, length)), axis=1)
-    waves = fft.rfft(normal)
-    waves[:, 1 : (length + 1) // 2] *= np.exp(2j * np.pi * random.random((count, (length - 1) // 2)))
-    shuffled = np.empty((count, length))
-    np.put_along_axis(shuffled, np.argsort(fft.irfft(waves, length), axis=1), ordered, axis=1)
+    amplitudes, ordered = np.abs(fft.rfft(values)), np.sort(values)
+    shuffled = random.permuted(np.tile(values, (count, 1)), axis=1)
+    for _ in range(_ITERATIONS):
+        waves = fft.rfft(shuffled)
+        waves *= amplitudes / np.maximum(np.abs(waves), 1e-150)
+        np.put_along_axis(shuffled, np.argsort(fft.irfft(waves, len(values)), axis=1), ordered, axis=1)
     return shuffled
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from metasweep.analysis.data import FileData
+from metasweep.analysis.file_data import FileData
 from metasweep.analysis.groups import Groups
 from metasweep.errors import InputError, unknown
 from metasweep.tables.times import Times, read_times

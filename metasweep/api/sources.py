@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 from metasweep.errors import InputError
 
 if TYPE_CHECKING:
-    from metasweep.analysis.data import Data, FileData
+    from metasweep.analysis.data import Data
+    from metasweep.analysis.file_data import FileData
     from metasweep.store.results import Results
 
 # A path, a table from `run` or `load`, a spec that has been run, or a dictionary of columns.
@@ -64,7 +65,7 @@ def validated(settings: Any, options: Mapping[str, Any]) -> Any:
 
 
 def open_table(source: Source, reading: Mapping[str, Any]) -> FileData:
-    from metasweep.analysis.data import FileData
+    from metasweep.analysis.file_data import FileData
     from metasweep.tables.reading import TableOptions, from_columns, read_table
 
     if isinstance(source, str | os.PathLike):

@@ -167,7 +167,7 @@ def bifurcation_figure(view: View) -> Figure:
             values,
             ".",
             color="black",
-            ms=np.clip(300 / math.sqrt(len(at) + 1), 0.6, 4),
+            ms=np.clip(300 / math.sqrt(len(at) + 1), 1, 4),
             mew=0,
             alpha=0.6,
             rasterized=True,

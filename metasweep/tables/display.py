@@ -49,7 +49,7 @@ def shown_columns(table: pa.Table) -> list[Shown]:
         def texts(name: str, role: Any = field.metadata) -> list[str]:
             values = table.column(name).to_pylist()
             if role == SHARE:
-                return ["" if value is None else f"{100 * value:.2f}" for value in values]
+                return ["" if own is None else "<0.01" if 0 < own < 5e-5 else f"{100 * own:.2f}" for own in values]
             return [readable(value, 12 if role == KEY else digits) for value in values]
 
         cells = texts(field.name)

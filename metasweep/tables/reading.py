@@ -7,19 +7,17 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import ConfigDict, Field
 
 from metasweep.errors import InputError, unknown
 from metasweep.settings import Count, Settings
-from metasweep.tables import cells, layout
+from metasweep.tables import layout
 from metasweep.tables.text import decode, read_bytes
+from metasweep.tables.user_table import UserTable, plain_header
 
 log = logging.getLogger(__name__)
 
@@ -42,79 +40,6 @@ class TableOptions(Settings):
 
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": layout.SPACES, "pipe": "|"}
-
-
-def _plain(name: str) -> str:
-    return " ".join(name.split()).casefold()
-
-
-@dataclass(frozen=True)
-class UserTable:
-    """Cells stay text until a column is asked for as numbers, so that a message can quote the cell and its line."""
-
-    place: str
-    columns: dict[str, list[str]]
-    lines: list[int]
-    row_names: str | None  # R's or pandas' row labels, if the first column holds them
-    mark: str | None  # the decimal mark, where it is certain
-    delimiter: str | None
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    @property
-    def names(self) -> list[str]:
-        return list(self.columns)
-
-    def find(self, name: str) -> str:
-        matches = [name] if name in self.columns else [own for own in self.columns if _plain(own) == _plain(name)]
-        if not matches:
-            raise InputError(f"{self.place}: {unknown('column', name, self.columns)}")
-        if len(matches) > 1 or f"{matches[0]} (2)" in self.columns:
-            raise InputError(f"{self.place}: more than one column is named '{name}'; rename one of them")
-        return matches[0]
-
-    def where(self, rows: Iterable[int]) -> str:
-        lines = [self.lines[row] for row in rows]
-        more = f" and {len(lines) - 10:,} more" if len(lines) > 10 else ""
-        return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:10]))}{more}"
-
-    def labels(self, name: str) -> list[str | None]:
-        signs = ("-", "--") if "+" in self.columns[name] else ()  # treatments with and without
-        return [None if cells.is_missing(text) and text not in signs else text for text in self.columns[name]]
-
-    def is_numeric(self, name: str) -> bool:
-        """Whether most of what the column holds is numbers."""
-        present = [text for text in self.columns[name][:1000] if not cells.is_missing(text)]
-        return 2 * sum(map(cells.is_number, present)) > len(present)
-
-    def numbers(self, name: str) -> NDArray[np.float64]:
-        """NaN where a value is missing."""
-        texts, mark = self.columns[name], self._mark(name)
-        values = np.array([cells.number(text, mark) for text in texts], dtype=np.float64)
-        for row in np.flatnonzero(np.isnan(values)).tolist():
-            if not cells.is_missing(text := texts[row]):
-                why = f" with the decimal {'point' if mark == '.' else 'comma'} used elsewhere" * cells.is_number(text)
-                raise InputError(f"{self.place}, {self.where([row])}: '{text[:60]}' in '{name}' is not a number{why}")
-        return values
-
-    def _mark(self, name: str) -> str:
-        if mark := self.mark or cells.decimal_mark(self.columns[name]):
-            return mark
-        marked = [(row, text) for row, text in enumerate(self.columns[name]) if re.search(r"\d[.,]\d", text)]
-        if not marked or not cells.is_number(marked[0][1]):
-            return "."
-        # Only numbers like 1,234 or 1.234 are left. The other columns may tell, or else the file's kind.
-        row, text = marked[0]
-        others = {cells.decimal_mark(texts) for texts in self.columns.values()} - {None}
-        if len(others) == 1:
-            return str(others.pop())
-        if ("," in text) == (self.delimiter == ";"):
-            return "," if "," in text else "."
-        raise InputError(
-            f"{self.place}, {self.where([row])}: '{text}' in '{name}' could have a decimal mark or a thousands "
-            "separator; give --decimal point or --decimal comma"
-        )
 
 
 def _text(value: Any) -> str:
@@ -149,7 +74,7 @@ def _workbook(data: bytes, place: str, sheet: str | None) -> Iterator[layout.Row
         pages = {page.title: page for page in book.worksheets if any(map(any, page.values))}
         if sheet is None and len(pages) > 1:
             raise InputError(f"{place} has the sheets {', '.join(pages)}; choose one with --sheet")
-        chosen = [page for title, page in pages.items() if sheet is None or _plain(title) == _plain(sheet)]
+        chosen = [page for title, page in pages.items() if sheet is None or plain_header(title) == plain_header(sheet)]
         if sheet is not None and not chosen:
             raise InputError(f"{place}: {unknown('sheet', sheet, pages)}")
         for line, values in enumerate(chosen[0].values if chosen else [], 1):

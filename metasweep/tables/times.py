@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from metasweep.errors import InputError
-from metasweep.tables.reading import UserTable
+from metasweep.tables.user_table import UserTable
 
 _DAYS = ["%Y/%m/%d", "%Y.%m.%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y", "%d/%m/%y", "%m/%d/%y"]
 _DAYS += ["%d.%m.%y", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%B %d, %Y", "%Y-%m-%d"]

@@ -13,7 +13,7 @@ hastings-higgins: $(HASTINGS_HIGGINS) ## The 2001 Letter: all of the following. 
 hastings-higgins-series: $(INSTALLED) ## Fig. 1: series at the middle of the coast
 	$(call sweep,hastings-higgins-series)
 	$(call table,hastings_higgins,series)
-	$(call draw,hastings-higgins-series,hastings-higgins-fig1,--kind series --of 0.5 --start 1800)
+	$(call draw,hastings-higgins-series,hastings-higgins-fig1,--kind series --of 0.5 --start 1000)
 
 hastings-higgins-r: $(INSTALLED) ## Fig. 2a: P(tau) at random r, by estimator and quadrature
 	$(call sweep,hastings-higgins-r,$(FULL_R),$(SIZE))

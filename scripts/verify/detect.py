@@ -28,5 +28,9 @@ def verify(checks: Checks) -> None:
         significant, flagged = _alarms(series, random)
         found = f"{significant:.1%} have p ≤ 0.05; {flagged:.1%} pass the threshold"
         checks.holds(f"false alarms, AR(1) of {length} with φ = {phi}", significant <= limit, found)
+    significant, flagged = _alarms(
+        np.exp(lfilter([0.8], [1, -0.5], random.normal(size=(SERIES, 300)))[:, 200:]), random
+    )
+    checks.holds("false alarms, 100 lognormal values", significant <= limit, f"{significant:.1%}; {flagged:.1%} pass")
     significant, _ = _alarms(random.normal(size=(SERIES, 100)) * np.repeat([1, 4], 50), random)
     checks.holds("a fourfold SD halfway through 100 values is found", significant > 0.5, f"in {significant:.1%}")

@@ -18,10 +18,9 @@ YEARS = np.arange(1950, 2010)
 
 
 def test_long_wide_and_unsorted_tables_agree():
-    pd.DataFrame({"Year": YEARS, "calm": CALM, "changed": CHANGED}).to_csv("wide.csv")
-    pd.read_csv("wide.csv", index_col=0).melt("Year", var_name="site").sample(frac=1, random_state=0).to_csv(
-        "long.csv", index=False
-    )
+    frame = pd.DataFrame({"Year": YEARS, "calm": CALM, "changed": CHANGED})
+    frame.to_csv("wide.csv")
+    frame.melt("Year", var_name="site").sample(frac=1, random_state=0).to_csv("long.csv", index=False)
     wide, long = metasweep.detect("wide.csv"), metasweep.detect("long.csv", group="site").sort_by("site")
     assert wide.drop_columns("column") == long.drop_columns(["site", "column"])
     calm, changed = wide.to_pylist()

@@ -12,7 +12,8 @@ from pydantic import Field
 from metasweep.errors import InputError
 from metasweep.models.patch_network.distances import read_distances
 from metasweep.models.patch_network.landscape import MOST_PATCHES, Floats, Landscape
-from metasweep.tables.reading import TableOptions, UserTable, read_table
+from metasweep.tables.reading import TableOptions, read_table
+from metasweep.tables.user_table import UserTable
 
 # Headers without case, punctuation or a unit.
 _LONGITUDE, _LATITUDE = "lon|long|lng|longitude|decimallongitude", "lat|latitude|decimallatitude"
