@@ -15,6 +15,7 @@ import typer
 from metasweep.cli import analyses, figures, own_data, specs, sweeps
 from metasweep.cli.terminal import say, show_notes
 from metasweep.errors import InputError, SweepError
+from metasweep.startup import collect_less
 from metasweep.version import __version__
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -94,4 +95,5 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     show_notes()
+    collect_less()
     app(prog_name="metasweep")

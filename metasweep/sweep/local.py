@@ -14,6 +14,7 @@ from itertools import count
 
 from metasweep.errors import SweepError
 from metasweep.models.base import cancelled
+from metasweep.startup import collect_less
 from metasweep.sweep.batching import Job
 from metasweep.sweep.task import Computed, Task, execute, tabulate
 
@@ -40,6 +41,7 @@ def _serve(parent: int) -> None:
             time.sleep(0.2)
         os._exit(1)
 
+    collect_less()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()

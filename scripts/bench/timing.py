@@ -30,7 +30,7 @@ def seconds(work: Callable[[], Any]) -> float:
 
 def spread(values: Any) -> str:
     low, middle, high = (
-        f"{value:.3g}" if value < 1000 else f"{value:,.0f}" for value in np.quantile(values, [0, 0.5, 1])
+        f"{value:.3g}" if value < 999.5 else f"{value:,.0f}" for value in np.quantile(values, [0, 0.5, 1])
     )
     return middle if np.size(values) == 1 else f"{middle} ({low} to {high})"
 
