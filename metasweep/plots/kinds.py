@@ -1,8 +1,8 @@
 """The kinds of figure, and which suits a design."""
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from metasweep.analysis.groups import Groups
 from metasweep.errors import InputError, unknown
 from metasweep.plots import curves, patterns, responses, runs
 from metasweep.plots.view import FEW, View
@@ -25,6 +25,12 @@ KINDS = {
 }
 
 
+def _in_step(view: View, first: str, second: str) -> bool:
+    """Whether two columns lie along one line or exclude each other, and so would leave a heat map empty."""
+    both = np.array([view.data.values(first), view.data.values(second)])
+    return bool(np.isnan(both).any() or abs(np.corrcoef(both)[0, 1]) > 0.4)
+
+
 def suited_kinds(view: View) -> list[str]:
     """Of the whole sweep, the most telling first."""
     data, numeric = view.data, view.numeric()
@@ -36,7 +42,7 @@ def suited_kinds(view: View) -> list[str]:
         "survival": any(f"{name}_censored" in data.names for name in measures),
         "patterns": settles and not many,
         "counts": settles and numeric,
-        "heatmap": len(many) > 1 and data.responses and Groups(data, many[:2]).count > 2 * view.sizes[many[0]],
+        "heatmap": len(many) > 1 and data.responses and not _in_step(view, *many[:2]),
         "response": data.responses and (view.sizes or len(data) > 1),
         "discovery": settles and not many,
     }

@@ -46,7 +46,7 @@ def _note(text: str) -> str:
 
 def _image(figure: Figure, description: str) -> str:
     data = base64.b64encode(render(figure, "png", dpi=110)).decode()
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{data}">'
+    return f'<div class="scrolls"><img alt="{escape(description)}" src="data:image/png;base64,{data}"></div>'
 
 
 @contextmanager

@@ -59,7 +59,7 @@ def _lines(view: View, responses: list[str], tabulate: Callable[[list[str]], pa.
     colour, panel = view.split(across, coloured=not view.overlaid)
     noisy = any(_response_label(view, name)[1] == 100 for name in responses)
     if x and numeric and noisy and Groups(view.data, across).count > 60 and "x" not in (view.choices.log or ""):
-        _coarsen(view, x, 40)
+        _coarsen(view, x, min(40, max(len(view.data) // 12, 5)))
     table = tabulate(list(dict.fromkeys([*panel, *colour, *across])))
     parts, sets = list(pieces(table, panel)), [responses] if view.overlaid else [[name] for name in responses]
     styles = line_styles(responses if view.overlaid else titles(table, colour))
@@ -117,7 +117,10 @@ def heatmap_figure(view: View) -> Figure:
     figure, axes = panels([name for name, _ in parts])
     levels = {name: Groups(data, [name]).keys[name].to_pylist() for name in (x, y)}
     index = {name: {level: place for place, level in enumerate(own)} for name, own in levels.items()}
-    numeric = {name: is_number(data.kind(name)) and None not in own and len(own) > 4 for name, own in levels.items()}
+    numeric = {
+        name: is_number(data.kind(name)) and None not in own and len(own) > (1 if name in data.widths else 4)
+        for name, own in levels.items()
+    }
     at = {
         name: np.array(own) - data.widths.get(name, 0) / 2 if numeric[name] else np.arange(len(own))
         for name, own in levels.items()
