@@ -16,16 +16,15 @@ from metasweep.measures.base import Measure, Observer, Subject, Watched
 from metasweep.measures.recording import Recording
 from metasweep.models.base import Batch, OneByOne, Parameters, Run
 from metasweep.models.stepped import SteppedModel, Steps
+from metasweep.tables.arrays import COLUMN_TYPES
 
 Function = Callable[..., Any]
 
-_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string(), list: pa.list_(pa.float64())}
-
 
 def _arrow_type(kind: Any, function: Function) -> pa.DataType:
-    if kind not in _TYPES:
+    if kind not in COLUMN_TYPES:
         raise InputError(f"{function.__name__}: a column holds bool, int, float, str or list, not {kind}")
-    return _TYPES[kind]
+    return COLUMN_TYPES[kind]
 
 
 def _checked(name: str, value: Any, kind: pa.DataType) -> Any:
@@ -46,7 +45,7 @@ def _declare(function: Function, supplied: str, base: Any) -> Any:
             )
         if name != supplied:
             default = ... if argument.default is argument.empty else argument.default
-            guessed = type(default) if type(default) in _TYPES else int if name == "generations" else float
+            guessed = type(default) if type(default) in COLUMN_TYPES else int if name == "generations" else float
             fields[name] = hints.get(name, guessed), default
     declared = create_model(function.__name__, __base__=base, __module__=function.__module__, **fields)
     declared.model_rebuild(force=True)

@@ -11,11 +11,10 @@ from metasweep.models.base import Model
 from metasweep.spec.cells import Cell, value_of
 from metasweep.spec.document import Document, Where
 from metasweep.spec.validation import require
+from metasweep.tables.arrays import SCALAR_TYPES
 
 # Every row has the first five, and summaries have the rest.
 RESERVED = ("run_id", "replicate", "class", "status", "message", "runs", "extinct", "diverged", "failed")
-
-_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 
 
 def as_text(value: Any) -> str | None:
@@ -52,7 +51,11 @@ def design_types(cells: list[Cell], swept: list[str]) -> dict[str, pa.DataType]:
         for name in dict.fromkeys([*swept, *cell.grid.places, *type(cell.parameters).model_fields]):
             if (value := constant_value(cell, name, swept)) is not None:
                 kinds.setdefault(name, set()).add(type(value))
-    scalar = {name: _TYPES[next(iter(own))] for name, own in kinds.items() if len(own) == 1 and own <= _TYPES.keys()}
+    scalar = {
+        name: SCALAR_TYPES[next(iter(own))]
+        for name, own in kinds.items()
+        if len(own) == 1 and own <= SCALAR_TYPES.keys()
+    }
     return {name: scalar.get(name, pa.string()) for name in kinds if name in scalar or name in swept}
 
 

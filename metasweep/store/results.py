@@ -12,13 +12,13 @@ import pyarrow as pa
 from metasweep.errors import InputError, unknown
 from metasweep.store.folder import Folder, Part
 from metasweep.store.manifest import fingerprint
-from metasweep.tables.arrays import to_arrow, to_numpy
+from metasweep.tables.arrays import COLUMN_TYPES, to_arrow, to_numpy
 
 log = logging.getLogger(__name__)
 
 STATUSES = ("ok", "extinct", "diverged", "failed")
 _KEPT_BYTES = 4 * 2**20  # a smaller column is read only once
-_TYPES = {str(kind): kind for kind in (pa.bool_(), pa.int64(), pa.float64(), pa.string(), pa.list_(pa.float64()))}
+_TYPES = {str(kind): kind for kind in COLUMN_TYPES.values()}
 
 
 class Results:

@@ -6,6 +6,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+# What a column of a sweep's rows can hold. A model or measure writes these, and a folder is read back as these.
+SCALAR_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
+COLUMN_TYPES = {**SCALAR_TYPES, list: pa.list_(pa.float64())}
+
 _NUMPY: dict[pa.DataType, Any] = {
     pa.float64(): np.float64,
     pa.int64(): np.int64,
