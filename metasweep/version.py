@@ -7,3 +7,6 @@ FORMAT_VERSION = 1
 
 # The bits of every trajectory, run id and random stream. tests/test_promises.py pins them to this number.
 NUMERICS_VERSION = 1
+
+# What the measures and statuses mean. Each `Correction` names the version that brought it; release 1.0.0 had 1.
+DEFINITIONS_VERSION = 2

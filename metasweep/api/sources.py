@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 from metasweep.errors import InputError
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from metasweep.analysis.data import Data
     from metasweep.analysis.file_data import FileData
     from metasweep.store.results import Results
@@ -31,6 +33,11 @@ def default_folder(name: str) -> Path:
 def _origin(source: Source) -> dict[str, Any]:
     metadata = getattr(getattr(source, "schema", None), "metadata", None) or {}
     return dict(json.loads(metadata.get(ORIGIN, "{}")))
+
+
+def with_origin(rows: pa.Table, results: Results) -> pa.Table:
+    origin = {"folder": str(results.folder.path.absolute()), "factors": results.factors, "responses": results.responses}
+    return rows.replace_schema_metadata({ORIGIN: json.dumps(origin)})
 
 
 def _is_spec(source: Source) -> bool:

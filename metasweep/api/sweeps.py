@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -10,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from metasweep.api.sources import ORIGIN, Conditions, Names, Source, default_folder, open_results, results_data
+from metasweep.api.sources import Conditions, Names, Source, default_folder, open_results, results_data, with_origin
 from metasweep.errors import InputError
 
 if TYPE_CHECKING:
@@ -88,8 +87,7 @@ def load(folder: Source, columns: Names = None, *, where: Conditions = None) -> 
     order = results.order()
     if where and (chosen := results_data(results).select(where).chosen) is not None:
         order = order[chosen[order]]
-    origin = {"folder": str(results.folder.path.absolute()), "factors": results.factors, "responses": results.responses}
-    return results.table(names).take(to_arrow(order, pa.int64())).replace_schema_metadata({ORIGIN: json.dumps(origin)})
+    return with_origin(results.table(names).take(to_arrow(order, pa.int64())), results)
 
 
 def replay(

@@ -7,6 +7,7 @@ import pyarrow as pa
 from pydantic import Field
 
 from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Watched
+from metasweep.measures.meaning import Meaning
 from metasweep.settings import Positive
 
 
@@ -19,6 +20,9 @@ class Attractor(Measure):
 
     def columns(self) -> dict[str, pa.DataType]:
         return {"": pa.bool_(), "_time": pa.int64(), "_state": pa.list_(pa.float64())}
+
+    def meanings(self) -> dict[str, Meaning]:
+        return {"_time": Meaning(low=1, waiting=True)}
 
     def needs(self) -> Needs:
         return Needs(rest=(self.tolerance,))

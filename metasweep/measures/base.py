@@ -10,6 +10,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pydantic import BeforeValidator
 
+from metasweep.measures.correction import Correction
+from metasweep.measures.meaning import Meaning
 from metasweep.settings import SettingError, Settings
 
 Floats = NDArray[np.float64]
@@ -123,6 +125,7 @@ class Measure(Settings, ABC):
     classifies: ClassVar[bool] = False
     # True when it works in Python, and so needs processes to use every core.
     python: ClassVar[bool] = False
+    corrections: ClassVar[tuple[Correction, ...]] = ()
 
     @abstractmethod
     def columns(self) -> dict[str, pa.DataType]:
@@ -130,6 +133,10 @@ class Measure(Settings, ABC):
 
     @abstractmethod
     def observer(self, watched: Watched) -> Observer: ...
+
+    def meanings(self) -> dict[str, Meaning]:
+        """By suffix, for the columns that have a range or a floor, or are times that can be censored."""
+        return {}
 
     def needs(self) -> Needs:
         return Needs()

@@ -9,6 +9,7 @@ from pydantic import Field
 from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Subject, Watched, check_length
+from metasweep.measures.meaning import Meaning
 from metasweep.settings import Count
 
 
@@ -26,6 +27,9 @@ class ChaosLifetime(Measure):
 
     def columns(self) -> dict[str, pa.DataType]:
         return {"": pa.int64(), "_censored": pa.bool_()}
+
+    def meanings(self) -> dict[str, Meaning]:
+        return {"": Meaning(low=0, waiting=True)}
 
     def needs(self) -> Needs:
         return Needs(tangents=1)

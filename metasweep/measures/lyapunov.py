@@ -10,7 +10,11 @@ from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import Array, filled, groups_for, to_runs
 from metasweep.kernels.vector import load, store
 from metasweep.measures.base import Interval, Measure, Needs, Observer, Subject, Watched, check_length
+from metasweep.measures.meaning import Meaning
 from metasweep.settings import Count, SettingError, Whole
+
+# ln 1e-150, which stands for minus infinity.
+FLOOR = -345.38776394910684
 
 
 class Lyapunov(Measure):
@@ -24,6 +28,13 @@ class Lyapunov(Measure):
     def columns(self) -> dict[str, pa.DataType]:
         spectrum = pa.list_(pa.float64())
         return {"": pa.float64(), "_spectrum": spectrum, "_positive": pa.int64(), "_dimension": pa.float64()}
+
+    def meanings(self) -> dict[str, Meaning]:
+        return {
+            "": Meaning(floor=FLOOR),
+            "_positive": Meaning(low=0, high=self.exponents),
+            "_dimension": Meaning(low=0),
+        }
 
     def needs(self) -> Needs:
         return Needs(tangents=self.exponents)

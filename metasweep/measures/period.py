@@ -10,6 +10,7 @@ from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import Array, filled, groups_for, to_runs
 from metasweep.kernels.vector import absolute, all_greater, at, if_greater, larger, load, splat, store
 from metasweep.measures.base import Interval, Measure, Needs, Observer, Watched
+from metasweep.measures.meaning import Meaning
 from metasweep.settings import Count, Positive
 
 
@@ -21,6 +22,9 @@ class Period(Measure):
 
     def columns(self) -> dict[str, pa.DataType]:
         return {"": pa.int64(), "_time": pa.int64()}
+
+    def meanings(self) -> dict[str, Meaning]:
+        return {"": Meaning(low=1, high=self.longest), "_time": Meaning(low=1, waiting=True)}
 
     def needs(self) -> Needs:
         return Needs(states=True)

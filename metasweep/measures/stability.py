@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from metasweep.measures.base import Interval, Measure, Observer, Watched
+from metasweep.measures.meaning import Meaning
 
 
 class Stability(Measure):
@@ -15,6 +16,9 @@ class Stability(Measure):
 
     def columns(self) -> dict[str, pa.DataType]:
         return {"": pa.float64()}
+
+    def meanings(self) -> dict[str, Meaning]:
+        return {"": Meaning(low=0)}
 
     def memory(self, generations: int, patches: int) -> float:
         return 64 * patches + 80_000

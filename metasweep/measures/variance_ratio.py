@@ -11,6 +11,7 @@ from metasweep.kernels.lanes import Array, aligned, to_lanes, to_runs
 from metasweep.kernels.target import LANES
 from metasweep.kernels.vector import Rows, at, fma, if_greater, larger, load, smaller, splat, store
 from metasweep.measures.base import Measure, Observer, Subject, Watched, check_length
+from metasweep.measures.meaning import Meaning
 from metasweep.measures.recording import Recording
 from metasweep.settings import Count, Positive, Whole
 
@@ -82,6 +83,13 @@ class VarianceRatio(Measure):
 
     def columns(self) -> dict[str, pa.DataType]:
         return {"": pa.bool_(), "_time": pa.int64(), "_ratio": pa.float64(), "_switches": pa.int64()}
+
+    def meanings(self) -> dict[str, Meaning]:
+        return {
+            "_time": Meaning(low=max(self.half_window, self.after + 1)),
+            "_ratio": Meaning(low=1),
+            "_switches": Meaning(low=0),
+        }
 
     def check(self, subject: Subject) -> None:
         check_length("half_window", f"a window of two halves of {self.half_window:,}", 2 * self.half_window, subject)

@@ -12,6 +12,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from metasweep.measures.base import Measure, Subject
+from metasweep.measures.correction import Correction
+from metasweep.measures.meaning import Meaning
 from metasweep.settings import Settings
 
 # The largest working memory of one run, and so of the smallest batch. Parameters that need more are refused.
@@ -110,6 +112,7 @@ class Model(ABC):
     responses: tuple[str, ...] = ()
     # True when `simulate` releases the GIL, so that threads can stand in for processes.
     compiled: bool = False
+    corrections: tuple[Correction, ...] = ()
 
     @abstractmethod
     def columns(self, parameters: Any) -> dict[str, pa.DataType]:
@@ -122,6 +125,10 @@ class Model(ABC):
     @abstractmethod
     def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[float, ...] = ()) -> pa.Table:
         """The series behind a stored row: the time, `total`, each place as `at_0.5`, each patch as `patch_1`."""
+
+    def meanings(self, parameters: Any) -> dict[str, Meaning]:
+        """For the model's own columns that have a range or a floor, or are times that can be censored."""
+        return {}
 
     def patch_table(self, batch: Batch) -> pa.Table | None:
         """For a map of the batch's one run: each patch's two coordinates, `area` and `value`."""

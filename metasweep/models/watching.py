@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from metasweep.kernels.lanes import Array, lane_runs
 from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Watched
+from metasweep.measures.meaning import Meaning
 from metasweep.measures.totals import DIVERGED_ABOVE, EXTINCT_BELOW, Totals
 from metasweep.models.base import Batch, Columns, Model, cancelled
 from metasweep.tables.arrays import to_arrow
@@ -105,6 +106,9 @@ class SeriesModel(Model):
 
     def columns(self, parameters: Any) -> dict[str, pa.DataType]:
         return dict.fromkeys(Totals.COLUMNS, pa.float64()) | {"last_generation": pa.int64()}
+
+    def meanings(self, parameters: Any) -> dict[str, Meaning]:
+        return {"variance": Meaning(low=0), "last_generation": Meaning(low=1)}
 
     def memory(self, parameters: Any, measures: Mapping[str, Measure]) -> float:
         subject = self.subject(parameters)

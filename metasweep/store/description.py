@@ -11,6 +11,7 @@ import pyarrow as pa
 from metasweep.spec.columns import as_text, constant_value
 from metasweep.spec.spec import Spec
 from metasweep.store.manifest import Manifest, now, path_from
+from metasweep.store.meanings import describe_meanings
 from metasweep.version import FORMAT_VERSION, NUMERICS_VERSION, __version__
 
 
@@ -56,6 +57,7 @@ def describe(spec: Spec, out: Path) -> Manifest:
         "drawn": sorted({name for cell in spec.cells for name in cell.grid.drawn}),
         "levels": _levels(spec),
         "fixed": _fixed_parameters(spec),
+        **describe_meanings(spec),
         "inputs": spec.inputs(),
         "plugins": spec.plugins(),
         "packages": _packages(),
