@@ -72,7 +72,14 @@ class Evaluation:
         if not any(slopes):
             return None
         if operation in ("min", "max"):
-            return self._first_wins(operation, *operands).choose(slopes[0] or 0.0, slopes[1] or 0.0)
+            first, second = (slope or self._any.like(0.0) for slope in slopes)
+            # At a kink, the slope is that of a small rise, whichever way round the operands are written.
+            rising = (first < second if operation == "min" else first > second).choose(first, second)
+            tied = self.value(operands[0]).equals(self.value(operands[1]))
+            return tied.choose(rising, self._first_wins(operation, *operands).choose(first, second))
+        if operation == "abs" and slopes[0]:
+            inner = self.value(operands[0])
+            return inner.equals(0.0).choose(abs(slopes[0]), (inner < 0.0).choose(-slopes[0], slopes[0]))
         terms = [self._partial(tree, index) * slope for index, slope in enumerate(slopes) if slope]
         total = terms[0] + terms[1] if len(terms) == 2 else terms[0]
         return total / self.value(operands[1]) if operation == "/" else total
@@ -96,8 +103,6 @@ class Evaluation:
                 return one / a
             case "sqrt", _:
                 return one * 0.5 / a.equals(0.0).choose(_NEARLY_ZERO, self.value(tree))
-            case "abs", _:
-                return (a < 0.0).choose(-1.0, 1.0)
             case "pow", 0 if tree[2] == 2.0:
                 return a + a
             case "pow", 0:
