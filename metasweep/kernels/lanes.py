@@ -15,7 +15,7 @@ def aligned(*shape: int) -> Array:
     """Uninitialised floats that start on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
     buffer = np.empty(size + 8)
-    start = -buffer.ctypes.data % 64 // 8
+    start = -buffer.__array_interface__["data"][0] % 64 // 8
     return buffer[start : start + size].reshape(shape)
 
 

@@ -36,6 +36,12 @@ def to_arrow(values: Any, kind: pa.DataType, missing: NDArray[np.bool_] | None =
     elif np.ma.isMaskedArray(values):
         null, values = null | np.ma.getmaskarray(values).reshape(len(values), -1).any(axis=1), np.ma.getdata(values)
 
+    if pa.types.is_list(kind) and isinstance(values, np.ndarray) and values.ndim == 2:
+        offsets = pa.py_buffer(np.append(0, np.cumsum(~null) * values.shape[1]).astype(np.int32))
+        flat = to_arrow(values[~null].ravel(), kind.value_type)
+        return pa.Array.from_buffers(kind, len(null), [_validity(null), offsets], children=[flat])
+    if kind == pa.string() and null.all():
+        return pa.nulls(len(null), kind)
     if kind == pa.string() or pa.types.is_list(kind):
         if kind == pa.string():
             items: Any = [b"" if no else str(x).encode(errors="replace") for x, no in zip(values, null, strict=True)]
