@@ -1,12 +1,13 @@
 """The colour of a series: the log–log slope of its power spectrum by Welch's method (1967). Red is negative."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
 from metasweep.kernels import portable
+from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import Array, to_runs
 from metasweep.measures.base import (
     Measure,
@@ -19,15 +20,48 @@ from metasweep.measures.base import (
     check_place,
     needs_place,
 )
+from metasweep.measures.correction import Correction
 from metasweep.measures.recording import Recording
 from metasweep.settings import Count, Whole
 
 # Less power than this, relative to the series, is the rounding of a settled orbit.
 _ROUNDING = 1e-24
+# Leakage from a line is at least this much weaker than the line at most frequencies.
+_LEAKY = 1e4
+
+
+@kernel
+def _find_cycles(series: Array, least: int, periods: Array) -> None:
+    """The period with which each series repeats over its last `least` values, and three cycles or more; or 0."""
+    length = series.shape[1]
+    for run in range(len(series)):
+        x = series[run]
+        low = high = x[length - 1]
+        for index in range(length - least, length):
+            low, high = min(low, x[index]), max(high, x[index])
+        tolerance = 1e-6 * (high - low) + 1e-12 * max(high, -low)
+        for lag in range(1, length // 3 + 1):
+            index, first = length - 1, max(length - max(least, 3 * lag) + lag, lag)
+            while index >= first and abs(x[index] - x[index - lag]) <= tolerance:
+                index -= 1
+            if index < first:
+                periods[run] = lag
+                break
 
 
 class Spectrum(Measure):
-    """A least-squares line through every frequency but zero and Nyquist's. Null if any of them has no power."""
+    """The slope of a least-squares line through log power, at every frequency but zero and Nyquist's.
+
+    The power is Welch's (1967) estimate. Rest, a cycle and a quasi-periodic orbit have lines and no continuous
+    spectrum, so their slope is null.
+
+    It misleads when the series holds a transient, so set `burn_in`; and when the spectrum has peaks or bends,
+    which one slope cannot describe.
+    """
+
+    corrections: ClassVar[tuple[Correction, ...]] = (
+        Correction(version=2, columns=("",), fault="gave a slope to cycles, which have none"),
+    )
 
     of: PlaceSetting = "total"
     burn_in: Whole = 0
@@ -52,12 +86,13 @@ class Spectrum(Measure):
     def observer(self, watched: Watched) -> Observer:
         return Recording(watched, self.of, self.burn_in, lambda series: self._slopes(to_runs(series, watched.runs)))
 
-    def power(self, series: Array) -> tuple[Array, Array]:
+    def power(self, series: Array, tapers: int = 1) -> tuple[Array, Array]:
         """The inner frequencies, and the one-sided density of each row of `series` there.
 
         This is `scipy.signal.welch`, whose window and complex products differ in the last bit between CPUs.
+        With more `tapers`, the window is applied that often, and leaks far less.
         """
-        window = 0.5 - 0.5 * portable.cos_turns(np.arange(self.segment) / self.segment)
+        window = np.prod([0.5 - 0.5 * portable.cos_turns(np.arange(self.segment) / self.segment)] * tapers, axis=0)
         inner = np.arange(1, (self.segment + 1) // 2)
         starts = range(0, series.shape[1] - self.segment + 1, self.segment - self.segment // 2)
         power = np.zeros((len(series), len(inner)))
@@ -68,9 +103,24 @@ class Spectrum(Measure):
             power += waves.real * waves.real + waves.imag * waves.imag
         return inner / self.segment, power * (2 / len(starts) / (window * window).sum())
 
+    def without_slope(self, series: Array, power: Array) -> dict[int, str]:
+        """The rows of `series` that have no continuous spectrum, each with the reason."""
+        lines = ~(power.min(axis=1) > _ROUNDING * np.abs(series).max(axis=1) ** 2)
+        if len(wide := np.flatnonzero(~lines & (power.max(axis=1) > _LEAKY * power.min(axis=1)))):
+            # Real power is the same through any window.
+            lines[wide] = np.median(self.power(series[wide], tapers=3)[1] / power[wide], axis=1) < 0.1
+        reasons = dict.fromkeys(np.flatnonzero(lines).tolist(), "no slope, as many frequencies have no power")
+        periods = np.zeros(len(series), dtype=np.int64)
+        _find_cycles(np.ascontiguousarray(series), min(max(self.segment, 64), series.shape[1]), periods)
+        for run in np.flatnonzero(periods).tolist():
+            ending = "at rest" if periods[run] == 1 else f"on a cycle of {periods[run]}"
+            reasons[run] = f"no slope, as the series ends {ending}"
+        return reasons
+
     def _slopes(self, series: Array) -> dict[str, Any]:
         frequencies, power = self.power(series)
         x = portable.log(frequencies)
         x -= x.mean()
-        slopes = (portable.log(power) * x).sum(axis=1) / (x * x).sum()
-        return {"": np.where(power.min(axis=1) > _ROUNDING * np.abs(series).max(axis=1) ** 2, slopes, np.nan)}
+        slopes, reasons = (portable.log(power) * x).sum(axis=1) / (x * x).sum(), self.without_slope(series, power)
+        slopes[list(reasons)] = np.nan
+        return {"": slopes, "message": reasons}
