@@ -6,13 +6,23 @@ import numpy as np
 import pyarrow as pa
 
 from metasweep.measures.base import Interval, Measure, Observer, Watched
+from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
 
 
 class Stability(Measure):
-    """The modulus of the uniform state's leading eigenvalue, without noise."""
+    """The modulus of the uniform state's leading eigenvalue, without noise.
+
+    On a periodic lattice each spatial wave is an eigenvector, so the eigenvalues follow from the growth law's slopes
+    and the kernel's cosine transform (as in Doebeli and Killingback 2003).
+
+    It misleads where there are several equilibria: it is that of the largest, which a run need not reach.
+    """
 
     signal: ClassVar[str] = "linearization"
+    corrections: ClassVar[tuple[Correction, ...]] = (
+        Correction(version=2, columns=("",), fault="could miss the largest equilibrium beside a fold"),
+    )
 
     def columns(self) -> dict[str, pa.DataType]:
         return {"": pa.float64()}
@@ -21,7 +31,7 @@ class Stability(Measure):
         return {"": Meaning(low=0)}
 
     def memory(self, generations: int, patches: int) -> float:
-        return 64 * patches + 80_000
+        return 64 * patches + 250_000
 
     def observer(self, watched: Watched) -> Observer:
         return _Leading(watched)
