@@ -19,7 +19,10 @@ from metasweep.settings import Count
 
 
 class Samples(Measure):
-    """The abundance at one place in each of the `last` generations."""
+    """The abundance at one place in each of the `last` generations, as they were simulated.
+
+    It misleads when the run is too short for its transient, which a bifurcation diagram then shows as a smear.
+    """
 
     of: PlaceSetting = "total"
     last: Count = 100

@@ -73,7 +73,14 @@ def _scan(series: Array, half: int, threshold: float, work: Array, peaks: Array,
 
 
 class VarianceRatio(Measure):
-    """Flagged when the peak ratio exceeds `threshold` and lies later than generation `after`."""
+    """Flagged when the peak ratio exceeds `threshold` and lies later than generation `after`.
+
+    At each split of the total abundance, the larger variance of the two adjacent windows is divided by the smaller
+    (Labra et al. 2003). A run that is not flagged has no time: it may have settled at once, or never.
+
+    It misleads on a shift in the mean alone, which it can miss; on cycles longer than a window; and on a smooth
+    decline, whose variance falls as fast as in a change of regime.
+    """
 
     classifies: ClassVar[bool] = True
 
