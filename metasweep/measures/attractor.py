@@ -1,52 +1,222 @@
 """Whether a run comes to rest, when, and in which pattern."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
-from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Watched
+from metasweep.kernels.cache import kernel
+from metasweep.kernels.lanes import Array
+from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Tolerance, Watched
+from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
+from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, ROUNDING
+from metasweep.measures.repeating import JITTER, SAME, lasts, long_enough
 from metasweep.settings import Positive
+
+# The default tolerance, as a share of the largest patch. A candidate is probed once it moves by no more than this.
+CALM = 1e-10
+MOVING, CYCLING, UNSTABLE = REASONS = "still moving", "cycling", "unstable"
+# An unsettled run is cycling if it comes back to a state within this many generations at its end.
+_LONGEST_CYCLE = 256
 
 
 class Attractor(Measure):
-    """Settled in the first generation in which no patch moves by more than `tolerance`."""
+    """Whether a run settles in a stable equilibrium, from which generation, and in which state.
+
+    A candidate is a spell in which no patch moves by more than `tolerance` in a generation. It is confirmed once
+    the movement is under 1e-10 of the largest patch, and a small disturbance dies away under the exact Jacobian
+    (linear stability; May 1973). A run that dies out has settled in the empty state, unless that is unstable.
+
+    It misleads where the equations are unknown, as in a plug-in. There, a spell that lasts to the end is all the
+    evidence, so an exactly even start on an unstable state passes for settled.
+    """
 
     stops: ClassVar[bool] = True
+    corrections: ClassVar[tuple[Correction, ...]] = (
+        Correction(
+            version=2,
+            columns=("", "_time", "_state"),
+            fault="took a crash, a pause or an unstable state for rest, and depended on the units",
+            former_defaults={"tolerance": 1e-10},
+        ),
+    )
 
-    tolerance: Positive = Field(default=1e-10, le=1e100)
+    tolerance: Positive | None = Field(
+        default=None, le=1e100, description="As an abundance; by default 1e-10 of the largest patch"
+    )
 
     def columns(self) -> dict[str, pa.DataType]:
-        return {"": pa.bool_(), "_time": pa.int64(), "_state": pa.list_(pa.float64())}
+        return {"": pa.bool_(), "_time": pa.int64(), "_state": pa.list_(pa.float64()), "_reason": pa.string()}
 
     def meanings(self) -> dict[str, Meaning]:
         return {"_time": Meaning(low=1, waiting=True)}
 
     def needs(self) -> Needs:
-        return Needs(rest=(self.tolerance,))
+        tolerance = Tolerance(absolute=self.tolerance) if self.tolerance else Tolerance(relative=CALM)
+        return Needs(spells=(tolerance,), last_states=_LONGEST_CYCLE)
 
     def memory(self, generations: int, patches: int) -> float:
-        return 24 * patches
+        return 40 * patches
 
     def observer(self, watched: Watched) -> Observer:
-        return _Rest(self.tolerance, watched)
+        return _Rest(self.needs().spells[0], watched)
+
+
+@kernel
+def _compare(states: Array, runs: Array, anchors: Array, distances: Array, done: int) -> None:
+    """Each run's distance from its anchor, in the generations after the first `done`."""
+    groups, generations, patches, lanes = states.shape
+    for group in range(groups):
+        for lane in range(lanes):
+            run = runs[group, lane]
+            if run < 0:
+                continue
+            for step in range(generations):
+                distance = 0.0
+                for patch in range(patches):
+                    if done + step == 0:
+                        anchors[run, patch] = states[group, step, patch, lane]
+                    distance = max(distance, abs(states[group, step, patch, lane] - anchors[run, patch]))
+                distances[run, done + step] = distance
+
+
+class _Returns:
+    """Whether runs come back to where they were when their last generations began."""
+
+    def __init__(self, watched: Watched) -> None:
+        self._watched, self._length = watched, min(_LONGEST_CYCLE, watched.generations // 2)
+        self._anchors, self._distances = (
+            np.zeros((watched.runs, watched.patches)),
+            np.zeros((watched.runs, self._length)),
+        )
+
+    def update(self, interval: Interval) -> None:
+        # The generations are cut where this stretch begins.
+        if (done := interval.start - (self._watched.generations - self._length)) >= 0:
+            _compare(interval.states, interval.runs, self._anchors, self._distances, done)
+
+    def cycling(self, runs: Array) -> Array:
+        distances, size = self._distances[runs], np.abs(self._anchors[runs]).max(axis=1, keepdims=True)
+        swing, lags = np.maximum.accumulate(distances, axis=1), np.maximum(np.arange(self._length), 1)
+        returned = (distances <= SAME * size) & lasts(swing, distances / lags, size, self._watched.generations)
+        return np.asarray(returned.any(axis=1))
+
+
+class _Spells(NamedTuple):
+    """Of each run: whether its answer is still open, and its present spell of rest."""
+
+    open: Array
+    since: Array  # or NEVER
+    states: Array  # in that generation
+    probed: Array  # the generation of the spell's latest probe, or 0
+    verdicts: Array
+    settled: Array
+    too_fine: Array  # it moves by more than the tolerance, but hardly by more than rounding
+
+
+@kernel
+def _note_spells(runs: Array, since: Array, states: Array, spells: _Spells) -> None:
+    for group in range(runs.shape[0]):
+        for lane in range(runs.shape[1]):
+            run, began = runs[group, lane], int(since[group, lane]) if since[group, lane] else NEVER
+            if run >= 0 and spells.open[run] and began != spells.since[run]:
+                spells.since[run], spells.probed[run], spells.verdicts[run] = began, 0, NEUTRAL
+                for patch in range(states.shape[1]):
+                    spells.states[run, patch] = states[group, patch, lane]
 
 
 class _Rest(Observer):
-    def __init__(self, tolerance: float, watched: Watched) -> None:
-        self._tolerance = tolerance
-        self._states = np.zeros((watched.runs, watched.patches))
-        self.known = np.full(watched.runs, NEVER)
+    def __init__(self, tolerance: Tolerance, watched: Watched) -> None:
+        self._tolerance, self._watched, self._returns = tolerance, watched, _Returns(watched)
+        self._spells = _Spells(
+            open=np.ones(watched.runs, dtype=bool),
+            since=np.full(watched.runs, NEVER),
+            states=np.zeros((watched.runs, watched.patches)),
+            probed=np.zeros(watched.runs, dtype=np.int64),
+            verdicts=np.full(watched.runs, NEUTRAL),
+            settled=np.zeros(watched.runs, dtype=bool),
+            too_fine=np.zeros(watched.runs, dtype=bool),
+        )
+        self.known, self.candidate = np.full(watched.runs, NEVER), self._spells.since
+
+    def _note(self, interval: Interval) -> None:
+        since, states, _ = interval.spells[self._tolerance]
+        _note_spells(interval.runs, np.ascontiguousarray(since), np.ascontiguousarray(states), self._spells)
 
     def update(self, interval: Interval) -> None:
-        times, states = interval.rest[self._tolerance]
-        groups, lanes = np.nonzero((times > interval.start) & (interval.runs >= 0))
-        runs = interval.runs[groups, lanes]
-        self.known[runs], self._states[runs] = times[groups, lanes], states[groups, :, lanes]
+        self._returns.update(interval)
+        self._note(interval)
+        # A steady decline never moves by little beside itself, so by default its end is its extinction.
+        if (gone := self._spells.open & (self._watched.fate.gone != NEVER)).any():
+            self.known[gone] = np.minimum(self._spells.since, self._watched.fate.gone)[gone]
+            self._spells.open[gone] = False
+
+    def review(self, interval: Interval) -> Array:
+        generation, end, spells = interval.end, self._watched.generations, self._spells
+        if generation > end:
+            self._note(interval)
+            spells.open[self._watched.fate.gone != NEVER] = False
+        resting = spells.open & (spells.since <= end)
+        groups, lanes = np.nonzero((interval.runs >= 0) & resting[interval.runs])
+        if len(groups):
+            self._confirm(interval, groups, lanes)
+        if generation == end:
+            jittering = (interval.runs >= 0) & (interval.movement <= JITTER * interval.size[:, -1])
+            spells.too_fine[interval.runs[jittering]] = ~resting[interval.runs[jittering]]
+        if generation >= end:
+            hopeful = resting & (spells.verdicts != REPELS) & (generation < self._patience) & self._watched.probe.exact
+            spells.open[~hopeful] = False
+        return spells.open
+
+    @property
+    def _patience(self) -> int:
+        """The generation up to which a candidate is followed."""
+        return 2 * self._watched.generations + 64
+
+    def _confirm(self, interval: Interval, groups: Array, lanes: Array) -> None:
+        generation, end, probe, spells = interval.end, self._watched.generations, self._watched.probe, self._spells
+        runs, movement = interval.runs[groups, lanes], interval.movement[groups, lanes]
+        size, since = interval.size[groups, -1, lanes], spells.since[runs]
+        calm = (movement <= CALM * size) & probe.exact
+        if probe.exact:
+            # Within the user's own tolerance, a spell that will not grow calm counts once it has outlasted the run.
+            outlasted = np.isfinite(size) & (generation >= self._patience and self._tolerance.absolute > 0)
+        else:
+            broken = interval.spells[self._tolerance].longest_broken
+            outlasted = long_enough(end - since + 1, broken, end) & (generation == end)
+        if (due := outlasted | (calm & (generation >= 2 * spells.probed[runs]))).any():
+            states = interval.state[groups[due], :, lanes[due]]
+            spells.verdicts[runs[due]] = probe.verdicts(runs[due], states[:, None], generation)
+            spells.probed[runs[due]] = generation
+
+        verdicts = spells.verdicts[runs]
+        still = calm & ((verdicts == ATTRACTS) | (movement <= ROUNDING * size))
+        spells.settled[runs] = settled = (still | outlasted) & (verdicts != REPELS)
+        # Only a run that is exactly on an unstable state is sure to stay there.
+        answered = settled | (calm & (verdicts == REPELS) & (movement == 0))
+        self.known[runs[answered]], spells.open[runs[answered]] = since[answered], False
 
     def result(self) -> dict[str, Any]:
-        settled = self.known != NEVER
-        states = np.ma.masked_array(self._states, np.broadcast_to(~settled[:, None], self._states.shape))
-        return {"": settled, "_time": np.where(settled, self.known, np.nan), "_state": states}
+        fate, spells = self._watched.fate, self._spells
+        settled, times, states = spells.settled, spells.since, spells.states
+        if self._tolerance.absolute:
+            emptied = fate.extinct & (times <= self._watched.generations)
+        else:
+            emptied = fate.extinct
+            times[emptied], states[emptied] = fate.died[emptied], 0
+        unstable = np.where(fate.extinct, fate.recovers | fate.underflowed, spells.verdicts == REPELS)
+        settled = (settled | emptied) & ~unstable
+
+        reasons = np.where(unstable, 2, 0)
+        moving = np.flatnonzero(~settled & ~unstable & ~fate.extinct)
+        reasons[moving[self._returns.cycling(moving)]] = 1
+        too_fine = np.flatnonzero(spells.too_fine & ~settled).tolist()
+        return {
+            "": settled,
+            "_time": np.where(settled, times, np.nan),
+            "_state": np.ma.masked_array(states, np.broadcast_to(~settled[:, None], states.shape)),
+            "_reason": np.ma.masked_array(np.array(REASONS)[reasons], settled),
+            "message": dict.fromkeys(too_fine, "it moves by little more than rounding; leave out or raise tolerance"),
+        }

@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, Literal
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ from pydantic import BeforeValidator
 
 from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
+from metasweep.measures.probe import Probe
 from metasweep.settings import SettingError, Settings
 
 Floats = NDArray[np.float64]
@@ -33,6 +35,24 @@ PlaceSetting = Annotated[Place, BeforeValidator(_place)]
 
 NEVER = np.iinfo(np.int64).max
 
+# The stretching of a tangent vector that vanished: ln 1e-150, which stands for minus infinity.
+VANISHED = -345.38776394910684
+
+
+class Tolerance(NamedTuple):
+    """The largest difference that counts as none: an abundance, plus a share of the largest patch."""
+
+    absolute: float = 0.0
+    relative: float = 0.0
+
+
+class Spell(NamedTuple):
+    """Each lane's present stretch of generations in which no patch has moved by more than a tolerance."""
+
+    since: Floats  # (groups, lanes): its first generation, or 0 for a lane that is moving
+    state: Floats  # (groups, patches, lanes): the state then
+    longest_broken: int = 0  # the longest earlier spell, where the model has no exact probe
+
 
 @dataclass(frozen=True)
 class Subject:
@@ -52,6 +72,8 @@ class Needs:
     states: bool = False  # every patch in every generation
     tangents: int = 0  # the logarithm of the stretching of this many tangent vectors
     rest: tuple[float, ...] = ()  # when no patch first moves by more than each tolerance, and the state then
+    spells: tuple[Tolerance, ...] = ()  # the present spell of rest within each tolerance
+    last_states: int = 0  # `states`, in this many generations at the end of the run
 
     def __or__(self, other: "Needs") -> "Needs":
         return Needs(
@@ -59,6 +81,8 @@ class Needs:
             self.states or other.states,
             max(self.tangents, other.tangents),
             tuple(dict.fromkeys(self.rest + other.rest)),
+            tuple(dict.fromkeys(self.spells + other.spells)),
+            max(self.last_states, other.last_states),
         )
 
 
@@ -77,6 +101,11 @@ class Interval:
     stretching: Floats = field(default_factory=lambda: np.empty(0))  # (groups, generations, tangents, lanes)
     # The generation of first rest or 0, (groups, lanes), and the state then, (groups, patches, lanes).
     rest: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)
+    spells: dict[Tolerance, Spell] = field(default_factory=dict)
+    size: Floats = field(default_factory=lambda: np.empty(0))  # like `total`: the largest patch, without its sign
+    # Of the interval's last generation: every patch, (groups, patches, lanes), and the largest change, (groups, lanes).
+    state: Floats = field(default_factory=lambda: np.empty(0))
+    movement: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def end(self) -> int:
@@ -84,6 +113,20 @@ class Interval:
 
     def at(self, place: Place) -> Floats:
         return self.total if place == "total" else self.places[place]
+
+
+class Fate:
+    """Which runs of a batch die out. `gone` is filled in as they go, and the rest before any `result`."""
+
+    def __init__(self, runs: int) -> None:
+        self.gone = np.full(runs, NEVER)  # the generation in which it became certain
+        self.died = np.full(runs, NEVER)  # the generation from which it stayed down
+        # Of those that died: it was empty from the start; a rare population would grow; the arithmetic killed it.
+        self.never_lived, self.recovers, self.underflowed = np.zeros((3, runs), dtype=bool)
+
+    @property
+    def extinct(self) -> NDArray[np.bool_]:
+        return np.asarray(self.died != NEVER)
 
 
 @dataclass(frozen=True)
@@ -95,6 +138,11 @@ class Watched:
     patches: int
     # Every eigenvalue modulus of each run's uniform state, (runs, modes), where the model offers `linearization`.
     linearization: Callable[[], Floats] | None = None
+    probe: Probe = field(default_factory=Probe)
+
+    @cached_property
+    def fate(self) -> Fate:
+        return Fate(self.runs)
 
 
 class Observer(ABC):
@@ -102,9 +150,18 @@ class Observer(ABC):
 
     # For a measure that `stops`: the generation at which each run's answer became known, or NEVER.
     known: Integers
+    # Where an answer has to be confirmed: the generation that `known` will be set to if it is, or NEVER.
+    candidate: Integers | None = None
 
     @abstractmethod
     def update(self, interval: Interval) -> None: ...
+
+    def review(self, interval: Interval) -> NDArray[np.bool_] | None:
+        """Called after `update` at checkpoints, which are the same for a run in any batch. Its last generation is one.
+
+        Returns the runs that it must see go on past that, if any. Those intervals come here alone, not to `update`.
+        """
+        return None
 
     @abstractmethod
     def result(self) -> dict[str, Any]:

@@ -5,12 +5,11 @@ import numpy as np
 from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import Array, aligned
 from metasweep.kernels.target import LANES
-from metasweep.kernels.vector import absolute, fma, if_greater, larger, load, smaller, store
+from metasweep.kernels.vector import absolute, all_greater, fma, if_greater, larger, load, smaller, store
 from metasweep.measures.base import NEVER, Interval
 
 # Squares of anything larger could overflow in a variance.
 DIVERGED_ABOVE = 1e100
-EXTINCT_BELOW = 1e-30
 
 _MEAN, _SQUARES, _MINIMUM, _MAXIMUM, _FINAL, _COUNT, _LAST = range(7)
 
@@ -24,6 +23,8 @@ def _update(total: Array, start: int, runs: Array, last: Array, sums: Array, div
             for row in range(_LAST):
                 work[row, lane] = sums[row, max(run, 0)]
             work[_LAST, lane] = last[run] if run >= 0 and diverged[run] == NEVER else 0
+        if all_greater(start + 1.0, load(work, _LAST)):
+            continue
         mean, squares, count = load(work, _MEAN), load(work, _SQUARES), load(work, _COUNT)
         least, most, final, end = load(work, _MINIMUM), load(work, _MAXIMUM), load(work, _FINAL), load(work, _LAST)
         for step in range(total.shape[1]):
@@ -54,6 +55,18 @@ class Totals:
         self.diverged = np.full(runs, NEVER)
         self._sums = np.zeros((_LAST, runs))
         self._sums[_MINIMUM], self._sums[_MAXIMUM] = np.inf, -np.inf
+        # The sums up to a generation in which a run may turn out to have ended.
+        self._marks, self._marked = np.zeros(runs, dtype=np.int64), self._sums.copy()
+
+    def mark(self, interval: Interval, possible: Array) -> None:
+        """Before `update`, for the runs whose `possible` end lies in this interval."""
+        if (new := (possible > interval.start) & (possible <= interval.end)).any():
+            self._marks[new], self._marked[:, new] = possible[new], self._sums[:, new]
+            work, last = aligned(_LAST + 1, LANES), np.where(new, possible, 0)
+            _update(interval.total, interval.start, interval.runs, last, self._marked, self.diverged.copy(), work)
+
+    def end_at(self, last: Array) -> None:
+        self._sums = np.where(self._marks == last, self._marked, self._sums)
 
     def update(self, interval: Interval, last: Array) -> None:
         work = aligned(_LAST + 1, LANES)

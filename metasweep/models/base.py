@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from concurrent.futures import CancelledError
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from threading import Event
@@ -24,6 +25,11 @@ Columns = dict[str, Any]
 
 # The runner sets this event to end a batch early. A model that works in threads looks at it between short calls.
 cancelled: ContextVar[Event | None] = ContextVar("cancelled", default=None)
+
+
+def stop_if_cancelled() -> None:
+    if (event := cancelled.get()) and event.is_set():
+        raise CancelledError
 
 
 class Parameters(Settings):

@@ -12,11 +12,17 @@ from scipy.integrate import DOP853
 
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Measure, Subject
+from metasweep.measures.correction import Correction
+from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, Probe
+from metasweep.measures.totals import Totals
 from metasweep.models.base import Run
 from metasweep.models.initial import Initial, check_initial, initial_states
 from metasweep.models.lattice.geometry import Geometry
 from metasweep.models.stepped import SteppedModel, Steps
 from metasweep.settings import Count, NonNegative, Positive
+
+# Their cost grows as the cube. A larger lattice is judged by its series alone.
+_MOST_EIGENVALUES = 2000
 
 
 class LotkaVolterraParameters(Geometry):
@@ -47,7 +53,7 @@ def _states(model: LotkaVolterraParameters, initial: Array) -> Iterator[Array]:
     # Left to itself near rest, an explicit method steps to the edge of its stability and jitters there for ever.
     fastest = model.r * max(2, model.competition * len(neighbours)) + 2 * model.dispersal
     # No end time is given, so that a longer run takes the same steps.
-    solver = DOP853(rate, 0, initial, np.inf, max_step=3 / fastest, rtol=1e-9, atol=1e-20)
+    solver = DOP853(rate, 0, initial, np.inf, max_step=3 / fastest, rtol=1e-9, atol=1e-20 / model.a)
     time = 1
     while True:
         if problem := solver.step():
@@ -59,8 +65,40 @@ def _states(model: LotkaVolterraParameters, initial: Array) -> Iterator[Array]:
                 time += 1
 
 
+class _Eigenvalues(Probe):
+    exact = True
+
+    def __init__(self, model: LotkaVolterraParameters) -> None:
+        self._model = model
+
+    def _verdict(self, x: Array) -> int:
+        model, table = self._model, self._model.neighbour_table()
+        adjacent = np.zeros((model.size, model.size + 1))  # a missing neighbour, -1, goes to the last column
+        np.add.at(adjacent, (np.arange(model.size)[:, None], table), 1)
+        adjacent, identity = adjacent[:, :-1], np.eye(model.size)
+        crowd = model.a * (identity + model.competition * adjacent)
+        growth = model.r * (np.diag(1 - crowd @ x) - x[:, None] * crowd)
+        rate = np.linalg.eigvals(growth + model.dispersal * (adjacent / table.shape[1] - identity)).real.max()
+        return NEUTRAL if abs(rate) < 1e-8 * model.r else REPELS if rate > 0 else ATTRACTS
+
+    def verdicts(self, runs: Array, cycles: Array, generation: int) -> Array:
+        return np.array([self._verdict(cycle.mean(axis=0)) for cycle in cycles])
+
+    def recovers(self, runs: Array) -> Array:
+        return np.full(len(runs), self._verdict(np.zeros(self._model.size)) == REPELS)
+
+
 class LotkaVolterra(SteppedModel):
     parameters = LotkaVolterraParameters
+    corrections = (
+        *SteppedModel.corrections,
+        Correction(
+            version=2,
+            columns=Totals.COLUMNS,
+            fault="was integrated less exactly in small units",
+            affects=lambda stored: stored("a") != 1,
+        ),
+    )
 
     def subject(self, parameters: LotkaVolterraParameters) -> Subject:
         return Subject(frozenset({"series"}), parameters.duration, parameters.size)
@@ -74,4 +112,5 @@ class LotkaVolterra(SteppedModel):
     def steps(self, run: Run) -> Steps:
         model = run.parameters
         initial = np.array(initial_states(model.initial, np.array([run.stream], np.uint64), model.size)[0])
-        return Steps(_states(model, initial), model.duration, model.size, initial)
+        probe = _Eigenvalues(model) if model.size <= _MOST_EIGENVALUES else None
+        return Steps(_states(model, initial), model.duration, model.size, initial, probe)

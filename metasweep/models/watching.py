@@ -1,77 +1,40 @@
 """Models that give a series: feed it to the measures, stop each run when they know enough, and make the rows."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from concurrent.futures import CancelledError
-from functools import reduce
-from operator import or_
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from metasweep.kernels.lanes import Array, lane_runs
-from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Watched
+from metasweep.kernels.lanes import Array
+from metasweep.measures.base import NEVER, Fate, Measure, Needs, Watched
+from metasweep.measures.correction import Correction, Stored
 from metasweep.measures.meaning import Meaning
-from metasweep.measures.totals import DIVERGED_ABOVE, EXTINCT_BELOW, Totals
-from metasweep.models.base import Batch, Columns, Model, cancelled
+from metasweep.measures.totals import DIVERGED_ABOVE, Totals
+from metasweep.models.base import Batch, Columns, Model
+from metasweep.models.following import Source, follow, needs_of
 from metasweep.tables.arrays import to_arrow
 
 
-class Source(ABC):
-    """The runs of a batch, as intervals of generations."""
-
-    runs: Array  # as in Interval
-    patches: int
-
-    @abstractmethod
-    def advance(self, most: int) -> Interval:
-        """At least one more generation, and at most `most`."""
-
-    def keep(self, lanes: Array) -> None:  # noqa: B027
-        """Go on with these lanes only, if that saves work."""
-
-
-def needs_of(measures: Mapping[str, Measure]) -> Needs:
-    return reduce(or_, (measure.needs() for measure in measures.values()), Needs())
-
-
-def _follow(
-    source: Source, watched: Watched, measures: Mapping[str, Measure], observers: Mapping[str, Observer]
-) -> tuple[Totals, Array]:
-    """Also returns each run's last generation."""
-    following = [observers[name] for name, measure in measures.items() if measure.signal != "linearization"]
-    stops = bool(following) and all(measure.stops or measure.signal == "linearization" for measure in measures.values())
-    totals = Totals(watched.runs)
-    last = np.full(watched.runs, watched.generations, dtype=np.int64)
-    generation = 0
-    while generation < watched.generations:
-        if (event := cancelled.get()) and event.is_set():
-            raise CancelledError
-        most = watched.generations - generation
-        # Short intervals waste little on runs that have stopped; growing ones keep Python's share small.
-        interval = source.advance(min(most, max(32, generation // 8)) if stops else most)
-        generation = interval.end
-        for observer in following:
-            observer.update(interval)
-        if stops:
-            last = np.minimum(last, reduce(np.maximum, (observer.known for observer in following)))
-        totals.update(interval, last)
-        going = (source.runs >= 0) & ((last > generation) & (totals.diverged == NEVER))[source.runs]
-        if not going.any():
-            break
-        if stops and going.sum() < 0.8 * going.size and len(lane_runs(source.runs[going])) < len(going):
-            source.keep(going)
-    return totals, np.minimum(last, totals.diverged)
+def _deaths(fate: Fate, last: Array) -> dict[int, str]:
+    """What a row's own numbers would not show about its extinction."""
+    messages = {}
+    for run in np.flatnonzero(fate.extinct & (fate.died > last)).tolist():
+        messages[run] = f"died out in generation {fate.died[run]}, after the measures had ended the run"
+    for run in np.flatnonzero(fate.underflowed).tolist():
+        messages[run] = f"died by underflow: a crash in generation {fate.died[run]} went below what a float can hold"
+    return messages
 
 
 def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> Columns:
+    watched = replace(watched, probe=source.probe)
     observers = {name: measure.observer(watched) for name, measure in measures.items()}
-    totals, last = _follow(source, watched, measures, observers)
+    totals, last = follow(source, watched, measures, observers)
     columns: Columns = totals.result()
     diverged = totals.diverged != NEVER
-    extinct = np.abs(columns["final"]) < EXTINCT_BELOW
-    messages: dict[int, str] = {}
+    messages = _deaths(watched.fate, last)
     failed = np.zeros(watched.runs, dtype=bool)
     for name, observer in observers.items():
         result = observer.result()
@@ -84,7 +47,7 @@ def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> 
     columns = {name: to_arrow(values, types.get(name, pa.float64()), diverged) for name, values in columns.items()}
     columns["last_generation"] = last
     columns["status"] = to_arrow(["ok", "extinct", "diverged", "failed"], pa.string()).take(
-        to_arrow(np.where(diverged, 2, np.where(failed, 3, extinct)), pa.int64())
+        to_arrow(np.where(diverged, 2, np.where(failed, 3, watched.fate.extinct)), pa.int64())
     )
     for run in np.flatnonzero(diverged).tolist():
         messages[run] = f"the total passed {DIVERGED_ABOVE:g} or became undefined in generation {totals.diverged[run]}"
@@ -93,10 +56,26 @@ def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> 
     return columns
 
 
+def _may_have_died(stored: Stored) -> Array:
+    """A row does not hold its start, so any run that ended far down, or was still falling, may have."""
+    final, minimum, maximum = (stored(name) for name in ("final", "minimum", "maximum"))
+    low = np.abs(final) <= 1e-3 * np.maximum(maximum, -minimum)
+    falling = (final == minimum) & (final < 0.5 * maximum)
+    return np.asarray((stored("status") == "extinct") | ((stored("status") == "ok") & (low | falling)))
+
+
 class SeriesModel(Model):
     """A model whose runs are series of abundances. It supplies a `Source`, and gets every measure."""
 
     responses = ("mean",)
+    corrections: tuple[Correction, ...] = (
+        Correction(
+            version=2,
+            columns=("status",),
+            fault="took a trough for extinction, and depended on the units",
+            affects=_may_have_died,
+        ),
+    )
 
     @abstractmethod
     def source(self, batch: Batch, needs: Needs) -> Source: ...

@@ -7,6 +7,7 @@ from scipy import signal
 
 import metasweep
 from metasweep.measures.lyapunov import kaplan_yorke
+from metasweep.measures.spectrum import Spectrum
 from metasweep.models import twin
 from metasweep.models.maps import trajectories
 from tests.helpers import RATIO, by_id, lattice, lone_patch, spec_of, states
@@ -138,7 +139,12 @@ def test_streaming_measures_keep_no_series(run):
 
 def test_periods_of_the_logistic_map(run):
     rows = run(
-        lone_patch("logistic", {"r": [2.9, 3.2, 3.5, 3.832, 3.9]}, {"cycle": {"type": "period"}}, generations=3000)
+        lone_patch(
+            "logistic",
+            {"r": [2.9, 3.2, 3.5, 3.832, 3.9]},
+            {"cycle": {"type": "period", "tolerance": 1e-8}},
+            generations=3000,
+        )
     )
     assert rows["cycle"].to_pylist() == [1, 2, 4, 3, None]
     x, reached = states(rows, 2)[:, 0], rows["cycle_time"][2].as_py()
@@ -155,7 +161,13 @@ def test_a_cycle_out_of_phase_has_period_two_though_its_total_is_constant(run):
 
 def test_an_attractor_is_the_state_at_first_rest(run):
     spec = lattice(
-        None, {"settled": {"type": "attractor"}}, 40, **COMPETING, patches=20, competition=0.9, generations=700
+        None,
+        {"settled": {"type": "attractor", "tolerance": 1e-10}},
+        40,
+        **COMPETING,
+        patches=20,
+        competition=0.9,
+        generations=700,
     )
     rows, unstopped = run(spec), run(spec | {"measures": {}})
     for index, row in list(enumerate(rows.to_pylist()))[::4]:
@@ -218,3 +230,38 @@ def test_the_rounding_of_a_cycle_has_no_colour(run):
         lone_patch("ricker", {"r": [2.2, 2.4, 3]}, {"m": {"type": "spectrum", "burn_in": 1000}}, generations=2000)
     )
     assert rows["m"].is_null().to_pylist() == [True, True, False]
+
+
+def test_no_cycle_has_a_colour_whatever_its_period(run):
+    measures = {"m": {"type": "spectrum", "burn_in": 3000}, "cycle": {"type": "period"}}
+    rows = run(lone_patch("logistic", {"r": [2.8, 3.2, 3.5, 3.63, 3.74, 3.83, 3.9]}, measures, generations=6000))
+    assert rows["cycle"].to_pylist() == [1, 2, 4, 6, 5, 3, None]
+    assert rows["m"].is_null().to_pylist() == [True] * 6 + [False] and "cycle of 5" in rows["message"][4].as_py()
+
+
+def test_lines_have_no_colour_but_very_red_noise_has():
+    t, noise = np.arange(4096), np.random.default_rng(0).normal(size=4096)
+    series = np.array(
+        [np.sin(t) + np.sin(t * 0.618), 1 + (-0.995) ** t, np.sin(t) + 1e-9 * noise, noise, noise.cumsum()]
+    )
+    spectrum = Spectrum()
+    assert sorted(spectrum.without_slope(series, spectrum.power(series)[1])) == [0, 1, 2]
+
+
+def test_stability_finds_the_largest_equilibrium_beside_a_fold(run):
+    grazing = "n + 0.01 * (n * (1 - n / K) - c * n**2 / (1 + n**2))"
+    # The fold for K = 10, then the cusp, where all three equilibria meet.
+    for capacity, pressures in (
+        (10, [2.599, 2.6, 2.601, 2.603, 2.60436, 2.60437]),
+        (5.2, np.linspace(1.5403, 1.5405, 21)),
+    ):
+        for row in run(lone_patch(grazing, {"c": list(pressures)}, {"m": "stability"}, K=capacity)).to_pylist():
+            roots = np.roots([-1 / capacity, 1, -1 / capacity - row["c"], 1])
+            n = roots[roots.imag == 0].real.max()
+            slope = 1 + 0.01 * (1 - 2 * n / capacity - 2 * row["c"] * n / (1 + n * n) ** 2)
+            assert row["m"] == pytest.approx(slope, abs=1e-9)
+
+
+def test_stability_passes_over_a_pole_and_a_change_that_rounding_hides(run):
+    assert run(lone_patch("n + (1 - n) / (3 - n)", None, {"m": "stability"}))["m"][0].as_py() == pytest.approx(0.5)
+    assert run(lone_patch("n + 1 / (1 + n)", None, {"m": "stability"}))["m"].to_pylist() == [None]

@@ -16,7 +16,7 @@ from metasweep.models.coastline.settlement import settlement, settling
 from metasweep.models.initial import check_initial, initial_states
 from metasweep.models.maps.growth import GrowthParameters
 from metasweep.models.maps.model import MapModel, growth_constants
-from metasweep.models.maps.trajectories import System
+from metasweep.models.maps.system import System
 from metasweep.settings import Count, Positive, SettingError
 
 # The widest gap between nodes may be this many standard deviations of the kernel. Simpson's rule errs as a

@@ -8,7 +8,7 @@ from metasweep.kernels.offspring import offspring_routine
 from metasweep.models.lattice.equilibria import largest_equilibrium
 from metasweep.models.maps.engine import apply_growth, apply_operator
 from metasweep.models.maps.operator import Operator
-from metasweep.models.maps.trajectories import System
+from metasweep.models.maps.system import System
 
 
 def _gains(operator: Operator, shape: tuple[int, int]) -> Array:

@@ -4,20 +4,8 @@ from typing import NamedTuple
 
 from metasweep.kernels.cache import helper, kernel
 from metasweep.kernels.lanes import Array
-from metasweep.kernels.vector import (
-    Rows,
-    Vector,
-    absolute,
-    all_greater,
-    at,
-    call,
-    fma,
-    if_greater,
-    larger,
-    load,
-    splat,
-    store,
-)
+from metasweep.kernels.vector import Rows, Vector, all_greater, at, call, fma, load, splat, store
+from metasweep.models.maps.rest import note_death, note_rest, survey
 
 
 class Program(NamedTuple):
@@ -34,7 +22,7 @@ class Program(NamedTuple):
     competition_layout: Array
     quadrature: Array  # each patch's weight in the total; empty for a plain sum
     places: Array  # a patch, or -1 for a weighted sum of the offspring
-    tolerances: Array
+    tolerances: Array  # (watches, 3): absolute, relative, and 1 to keep the first rest instead of the present one
     work: Array
 
 
@@ -51,12 +39,15 @@ class Lanes(NamedTuple):
     tangents: Array
     rest_time: Array
     rest_state: Array
+    movement: Array  # in the latest generation
+    last_alive: Array  # the state before every patch became empty
 
 
 class Record(NamedTuple):
     """What the measures get."""
 
     total: Array  # (groups, generations, lanes)
+    size: Array  # likewise
     places: Array  # (places, groups, generations, lanes)
     states: Array  # (groups, generations, patches or 0, lanes)
     stretching: Array  # (groups, generations, tangents, lanes)
@@ -87,33 +78,11 @@ def dot(a: Rows, b: Rows, rows: int) -> Vector:
 
 
 @helper
-def _sum(values: Rows, rows: int) -> Vector:
-    even = odd = splat(0.0)
-    for row in range(0, rows - 1, 2):
-        even, odd = even + load(values, row), odd + load(values, row + 1)
-    return even + load(values, rows - 1) + odd if rows % 2 else even + odd
-
-
-@helper
-def _movement(before: Rows, after: Rows, patches: int, tolerance: float, time: Rows) -> Vector:
-    """The largest change of any patch, or enough of it to show that no lane has just come to rest."""
-    # Lanes that were at rest before count as moving, so that they keep their first answer.
-    most = if_greater(load(time, 0), 0.0, 1e308, 0.0)
+def grow_tangent(slopes: Rows, vector: Rows, crowding: Rows, patches: int, change: Rows) -> None:
+    """The change in offspring that a small change in abundance and in crowding makes."""
     for patch in range(patches):
-        most = larger(most, absolute(load(after, patch) - load(before, patch)))
-        if patch % 4 == 3 and all_greater(most, tolerance):
-            break
-    return most
-
-
-@helper
-def _note_rest(
-    movement: Vector, tolerance: float, generation: int, state: Rows, patches: int, time: Rows, kept: Rows
-) -> None:
-    if not all_greater(movement, tolerance):
-        store(time, 0, if_greater(movement, tolerance, load(time, 0), float(generation)))
-        for patch in range(patches):
-            store(kept, patch, if_greater(movement, tolerance, load(kept, patch), load(state, patch)))
+        direct = load(slopes, patch) * load(vector, patch)
+        store(change, patch, fma(load(slopes, patches + patch), load(crowding, patch), direct))
 
 
 @kernel
@@ -126,6 +95,7 @@ def advance(program: Program, lanes: Lanes, record: Record, start: int) -> None:
     slopes, work = at(program.work, 4 * patches), at(program.work, WORK_BLOCKS * patches)
     dispersal_layout, shared = at(program.dispersal_layout, 0), at(program.dispersal_shared, 0)
     competition_layout = at(program.competition_layout, 0)
+    watches, tolerances = len(program.tolerances), at(program.tolerances, 0)
     for group in range(groups):
         state, spare = at(lanes.state[group], 0), at(program.work, 0)
         constants, noise = at(lanes.constants[group], 0), at(lanes.noise[group], 0)
@@ -134,6 +104,8 @@ def advance(program: Program, lanes: Lanes, record: Record, start: int) -> None:
         if tangents and start == 0:
             # This only seeds the vectors. What it reports goes where the first generation will overwrite it.
             call(program.orthonormalize, (patches, tangents, vectors, key, offspring, at(record.stretching[group], 0)))
+        rest_time, rest_state = at(lanes.rest_time[group], 0), at(lanes.rest_state[group], 0)
+        _, size, movement = survey(state, state, patches, False)
         for step in range(generations):
             row = group * generations + step
             crowding = state
@@ -148,9 +120,7 @@ def advance(program: Program, lanes: Lanes, record: Record, start: int) -> None:
                 if program.compete:
                     call(program.compete, (competition_layout, shared, competition, vector, crowded, work))
                     crowding = crowded
-                for patch in range(patches):
-                    direct = load(slopes, patch) * load(vector, patch)
-                    store(change, patch, fma(load(slopes, patches + patch), load(crowding, patch), direct))
+                grow_tangent(slopes, vector, crowding, patches, change)
                 if index or not program.disperse_two:
                     call(program.disperse, (dispersal_layout, shared, dispersal, change, vector, work))
                 else:
@@ -159,10 +129,17 @@ def advance(program: Program, lanes: Lanes, record: Record, start: int) -> None:
                 call(program.disperse, (dispersal_layout, shared, dispersal, offspring, spare, work))
             state, spare = spare, state
 
+            earlier_size = size
+            # Two copies of the loop, so that neither has a branch in it.
+            total, size, movement = (
+                survey(state, spare, patches, True) if watches else survey(state, spare, patches, False)
+            )
             if len(program.quadrature):
-                store(record.total, row, dot(state, at(program.quadrature, 0), patches))
-            else:
-                store(record.total, row, _sum(state, patches))
+                total = dot(state, at(program.quadrature, 0), patches)
+            store(record.total, row, total)
+            store(record.size, row, size)
+            if not all_greater(size, 0.0):
+                note_death(earlier_size, size, spare, patches, at(lanes.last_alive[group], 0))
             for index in range(len(program.places)):
                 if program.places[index] < 0:
                     value = dot(offspring, at(lanes.place_weights[group], index * patches), patches)
@@ -171,14 +148,15 @@ def advance(program: Program, lanes: Lanes, record: Record, start: int) -> None:
                 store(record.places[index], row, value)
             if record.states.shape[2]:
                 copy(state, at(record.states, row * patches), patches)
-            for index in range(len(program.tolerances)):
-                time, kept = at(lanes.rest_time[group], index), at(lanes.rest_state[group], index * patches)
-                movement = _movement(spare, state, patches, program.tolerances[index], time)
-                _note_rest(movement, program.tolerances[index], start + step + 1, state, patches, time, kept)
+            for index in range(watches):
+                limit = fma(size, tolerances[3 * index + 1], tolerances[3 * index])
+                time, kept = at(rest_time, index), at(rest_state, index * patches)
+                note_rest(movement, limit, tolerances[3 * index + 2], start + step + 1.0, state, patches, time, kept)
 
             if tangents:
                 stretching = at(record.stretching, row * tangents)
                 call(program.orthonormalize, (patches, tangents, vectors, key, offspring, stretching))
+        store(lanes.movement[group], 0, movement)
         if generations % 2:
             copy(state, spare, patches)
 

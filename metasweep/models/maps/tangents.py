@@ -16,47 +16,57 @@ from metasweep.kernels.vector import (
     if_greater,
     larger,
     load,
+    splat,
     sqrt,
     store,
 )
+from metasweep.measures.base import VANISHED
 from metasweep.models.maps.engine import dot
 
-# A generation that shrinks a vector further than this counts as this, so a superstable orbit has a finite exponent.
-LEAST_STRETCH = 1e-150
-_LEAST_SQUARE = LEAST_STRETCH * LEAST_STRETCH
+# The squares of lengths beyond this and its inverse do not fit a float, so such vectors are scaled first.
+_SHORTEST = 1e-150
+_LEAST_SQUARE = _SHORTEST * _SHORTEST
+_SCALE = 2.0**500
 
 
 @helper
 def _normalize(vector: Rows, earlier: Rows, count: int, patches: int) -> Vector:
-    """Make `vector` a unit vector at right angles to the earlier ones. Returns its squared length before scaling."""
+    """Make `vector` a unit vector at right angles to the earlier ones. Returns the logarithm of its length before."""
     # One pass leaves a vector askew when it was nearly parallel to the others; two are enough.
     for other in range(2 * count):
         basis = at(earlier, other % count * patches)
         overlap = 0.0 - dot(vector, basis, patches)
         for patch in range(patches):
             store(vector, patch, fma(overlap, load(basis, patch), load(vector, patch)))
-    square = dot(vector, vector, patches)
-    square = if_greater(square, 1e300, 0.0, square)
+    square, offset = dot(vector, vector, patches), splat(0.0)
+    if not (all_greater(square, _LEAST_SQUARE) and all_greater(1e300, square)):
+        # A crash shrinks a vector by as much as the population, which can come back from 1e-250.
+        scale = if_greater(square, 1e300, 1 / _SCALE, if_greater(square, _LEAST_SQUARE, 1.0, _SCALE))
+        for patch in range(patches):
+            store(vector, patch, load(vector, patch) * scale)
+        square, offset = dot(vector, vector, patches), vector_log(scale)
+        square = if_greater(square, 1e300, 0.0, square)
     scale = 1.0 / sqrt(larger(square, _LEAST_SQUARE))
     for patch in range(patches):
         scaled = load(vector, patch) * scale
         # A localised vector's far tails would go subnormal.
-        store(vector, patch, if_greater(absolute(scaled), LEAST_STRETCH, scaled, 0.0))
-    return square
+        store(vector, patch, if_greater(absolute(scaled), _SHORTEST, scaled, 0.0))
+    return if_greater(square, _LEAST_SQUARE, vector_log(larger(square, _LEAST_SQUARE)) * 0.5 - offset, VANISHED)
 
 
 def orthonormalize(patches: int, count: int, vectors: Rows, key: Rows, spare: Rows, stretching: Rows) -> None:
     for index in range(count):
         vector = at(vectors, index * patches)
-        square = _normalize(vector, vectors, index, patches)
-        store(stretching, index, vector_log(larger(square, _LEAST_SQUARE)) * 0.5)
-        if not all_greater(square, _LEAST_SQUARE):
+        stretch = _normalize(vector, vectors, index, patches)
+        store(stretching, index, stretch)
+        left = absolute(stretch - VANISHED)
+        if not all_greater(left, 0.0):
             # A vector that has vanished, as all have before the first generation, starts afresh at random.
             for patch in range(patches):
                 store(spare, patch, centred_uniform(load(key, 0), index * patches + patch))
             _normalize(spare, vectors, index, patches)
             for patch in range(patches):
-                store(vector, patch, if_greater(square, _LEAST_SQUARE, load(vector, patch), load(spare, patch)))
+                store(vector, patch, if_greater(left, 0.0, load(vector, patch), load(spare, patch)))
 
 
 def tangent_routine() -> int:

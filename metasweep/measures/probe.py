@@ -1,0 +1,33 @@
+"""What a model can tell about a state that a run has reached, beyond the series itself."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+# What becomes of a small disturbance. NEUTRAL also stands for a change too slow to see.
+ATTRACTS, NEUTRAL, REPELS = -1, 0, 1
+
+# A change of less than this share of the largest patch is rounding.
+ROUNDING = 1e-14
+
+
+class Probe:
+    """This one knows nothing. `runs` are places in the batch."""
+
+    # True when the verdicts come from the model's own derivatives, and so hold for the future too.
+    exact = False
+
+    def verdicts(self, runs: NDArray[np.int64], cycles: NDArray[np.float64], generation: int) -> NDArray[np.int64]:
+        """Of the cycle that each run is on in `generation`, shaped (runs, period, patches). Rest has a period of 1."""
+        return np.full(len(runs), NEUTRAL)
+
+    def recovers(self, runs: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Whether a rare population grows, which makes the empty state unstable."""
+        return np.zeros(len(runs), dtype=bool)
+
+    def underflowed(self, runs: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """For runs that have died out: whether exact arithmetic would have let them live."""
+        return np.zeros(len(runs), dtype=bool)
+
+    def dwindles(self, runs: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """For runs that end far down and cannot be followed further: whether they show no sign of coming back."""
+        return np.ones(len(runs), dtype=bool)

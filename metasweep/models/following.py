@@ -1,0 +1,133 @@
+"""Feeding a batch's generations to the measures, until each run has ended and its answers are confirmed."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
+from operator import or_
+
+import numpy as np
+
+from metasweep.kernels.lanes import Array, groups_for
+from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Watched
+from metasweep.measures.extinction import Extinction
+from metasweep.measures.probe import Probe
+from metasweep.measures.totals import Totals
+from metasweep.models.base import stop_if_cancelled
+
+
+class Source(ABC):
+    """The runs of a batch, as intervals of generations."""
+
+    runs: Array  # as in Interval
+    patches: int
+    initial_size: Array | float = 0.0  # each run's largest patch at the start, where that is known
+    probe = Probe()
+    # True when it can go on past the runs' last generation.
+    endless = False
+
+    @abstractmethod
+    def advance(self, most: int) -> Interval:
+        """At least one more generation, and at most `most`."""
+
+    def keep(self, lanes: Array) -> None:  # noqa: B027
+        """Go on with these lanes only, if that saves work."""
+
+    def ask(self, needs: Needs) -> None:  # noqa: B027
+        """From now on, record `states` or not, or leave out the tangents."""
+
+
+def needs_of(measures: Mapping[str, Measure]) -> Needs:
+    return reduce(or_, (measure.needs() for measure in measures.values()), Needs())
+
+
+def _next_checkpoint(generation: int) -> int:
+    """Short stretches waste little on runs that have stopped; growing ones keep Python's share small."""
+    return generation + max(64, generation // 6)
+
+
+def _advance(source: Source, most: int) -> Interval:
+    stop_if_cancelled()
+    interval = source.advance(most)
+    return interval if interval.size.size else replace(interval, size=np.abs(interval.total))
+
+
+def _carry_on(source: Source, going: Array, repack: bool) -> bool:
+    """Whether any of the runs is `going`."""
+    lanes = (source.runs >= 0) & going[source.runs]
+    if repack and 0 < (count := lanes.sum()) < 0.8 * lanes.size and groups_for(count) < len(lanes):
+        source.keep(lanes)
+    return bool(lanes.any())
+
+
+def _known(observers: list[Observer], or_candidate: bool = False) -> Array:
+    """The generation by which every measure has its answer."""
+    each = (
+        np.minimum(own.known, own.candidate) if or_candidate and own.candidate is not None else own.known
+        for own in observers
+    )
+    return reduce(np.maximum, each)
+
+
+def _review(interval: Interval, observers: list[Observer]) -> dict[Observer, Array]:
+    """The observers that have to see some runs go on, with those runs."""
+    answers = {observer: observer.review(interval) for observer in observers}
+    return {observer: runs for observer, runs in answers.items() if runs is not None and runs.any()}
+
+
+def _look_ahead(source: Source, generation: int, extinction: Extinction, waiting: dict[Observer, Array]) -> None:
+    """Past the last generation, to tell a trough from an extinction, and a pause from rest. Nothing is measured."""
+    while _carry_on(source, reduce(or_, waiting.values(), extinction.followed), repack=True):
+        checkpoint = _next_checkpoint(generation)
+        while generation < checkpoint:
+            extinction.update(interval := _advance(source, checkpoint - generation))
+            generation = interval.end
+        waiting = _review(interval, list(waiting))
+        extinction.review(generation, ended=extinction.followed)
+
+
+def follow(
+    source: Source, watched: Watched, measures: Mapping[str, Measure], observers: Mapping[str, Observer]
+) -> tuple[Totals, Array]:
+    """Also returns each run's last generation, and fills in `watched.fate`."""
+    following = [observers[name] for name, measure in measures.items() if measure.signal != "linearization"]
+    stops = bool(following) and all(measure.stops or measure.signal == "linearization" for measure in measures.values())
+    needs, end = needs_of(measures), watched.generations
+    reviewed = stops or any(type(observer).review is not Observer.review for observer in following)
+    states_from = end - min(needs.last_states, end // 2)
+
+    totals, extinction = Totals(watched.runs), Extinction(watched, source.initial_size, source.endless)
+    last = np.full(watched.runs, end, dtype=np.int64)
+    generation, checkpoint, waiting = 0, 0, dict[Observer, Array]()
+    while generation < end:
+        if generation == checkpoint:
+            checkpoint = min(_next_checkpoint(generation), end) if reviewed else end
+        if generation == states_from:
+            source.ask(replace(needs, states=True))
+        cut = min(checkpoint, states_from) if generation < states_from else checkpoint
+        extinction.update(interval := _advance(source, cut - generation))
+        generation = interval.end
+        for observer in following:
+            observer.update(interval)
+        if generation == checkpoint:
+            waiting = _review(interval, following)
+        if stops:
+            last = np.minimum(last, _known(following))
+            totals.mark(interval, np.where(last > generation, _known(following, or_candidate=True), NEVER))
+        totals.update(interval, last)
+        sound = totals.diverged == NEVER
+        if generation == checkpoint:
+            extinction.review(generation, ended=last <= generation)
+        if not _carry_on(
+            source, ((last > generation) | extinction.followed) & sound, repack=stops and generation < end
+        ):
+            break
+
+    extinction.followed &= sound
+    if generation == end and source.endless:
+        source.ask(replace(needs, states=False, tangents=0))
+        _look_ahead(source, end, extinction, {observer: runs & sound for observer, runs in waiting.items()})
+    if stops:
+        totals.end_at(last := np.minimum(last, _known(following)))
+    extinction.conclude(diverged=~sound)
+    return totals, np.minimum(last, totals.diverged)
