@@ -8,16 +8,27 @@ from pydantic import Field
 
 from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import Array
-from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Subject, Watched, check_length
+from metasweep.measures.base import NEVER, VANISHED, Interval, Measure, Needs, Observer, Subject, Watched, check_length
+from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
 from metasweep.settings import Count
 
 
 class ChaosLifetime(Measure):
-    """The last generation before the estimate is negative for `hold` in a row; censored if that never happens."""
+    """The last generation before the estimate is negative for `hold` in a row; censored if that never happens.
+
+    The estimate is the mean stretching of a tangent vector (Benettin et al. 1980), since the start or over the last
+    `window` generations. The chaos of a run that dies out ends there at the latest.
+
+    It misleads on intermittent chaos whose calm phases outlast `hold`, and on quasi-periodic orbits, whose
+    exponent of zero can pass for lasting chaos. The estimate lags the end by up to `window`.
+    """
 
     signal: ClassVar[str] = "tangents"
     stops: ClassVar[bool] = True
+    corrections: ClassVar[tuple[Correction, ...]] = (
+        Correction(version=2, columns=("", "_censored"), fault="let chaos go on after a run had died"),
+    )
 
     estimator: Literal["cumulative", "window"] = Field(
         default="window", description="Average since the start, or of late"
@@ -62,6 +73,8 @@ def _follow(
             total, last, slot = sums[run], chaotic[run], start % max(window, 1)
             for step in range(stretching.shape[1]):
                 change = stretching[group, step, 0, lane]
+                if start + step == 0 and change == VANISHED:
+                    change = -1e-300  # a start on a critical point, such as 0.5, must not outweigh what follows
                 if window:
                     change, recent[run, slot] = change - recent[run, slot], change
                     slot = slot + 1 if slot + 1 < window else 0
@@ -76,14 +89,16 @@ def _follow(
 
 class _Lifetimes(Observer):
     def __init__(self, settings: ChaosLifetime, watched: Watched) -> None:
-        self._hold, self._generations = settings.hold, watched.generations
+        self._hold, self._generations, self._fate = settings.hold, watched.generations, watched.fate
         self._recent, self._sums = np.zeros((watched.runs, settings.remembered)), np.zeros(watched.runs)
         self._chaotic, self.known = np.zeros(watched.runs, dtype=np.int64), np.full(watched.runs, NEVER)
 
     def update(self, interval: Interval) -> None:
         own = self._recent, self._sums, self._chaotic, self.known
         _follow(interval.stretching, interval.start, interval.runs, self._hold, *own)
+        np.minimum(self.known, self._fate.gone, out=self.known)
 
     def result(self) -> dict[str, Any]:
-        censored = self.known == NEVER
-        return {"": np.where(censored, self._generations, self._chaotic), "_censored": censored}
+        censored = (self.known == NEVER) & ~self._fate.extinct
+        lifetimes = np.minimum(self._chaotic, self._fate.died - 1)
+        return {"": np.where(censored, self._generations, lifetimes), "_censored": censored}

@@ -8,19 +8,32 @@ from pydantic import Field
 
 from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import Array, filled, groups_for, to_runs
-from metasweep.kernels.vector import load, store
-from metasweep.measures.base import Interval, Measure, Needs, Observer, Subject, Watched, check_length
+from metasweep.kernels.vector import absolute, if_greater, load, store
+from metasweep.measures.base import VANISHED, Interval, Measure, Needs, Observer, Subject, Watched, check_length
+from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
 from metasweep.settings import Count, SettingError, Whole
 
-# ln 1e-150, which stands for minus infinity.
-FLOOR = -345.38776394910684
-
 
 class Lyapunov(Measure):
-    """The leading exponents, how many are positive, and the Kaplan–Yorke dimension."""
+    """The leading exponents, how many are positive, and the Kaplan–Yorke dimension.
+
+    Tangent vectors follow the exact Jacobian, and are made orthonormal in every generation (Benettin et al. 1980).
+    A vector that keeps vanishing has an exponent of minus infinity, for which the floor of −345.4 stands. A run
+    that died out has no positive exponent.
+
+    It misleads when the average holds a transient, so set `burn_in`; and near zero, where the sign of a short
+    average is chance.
+    """
 
     signal: ClassVar[str] = "tangents"
+    corrections: ClassVar[tuple[Correction, ...]] = (
+        Correction(
+            version=2,
+            columns=("", "_spectrum", "_positive", "_dimension"),
+            fault="called dead runs chaotic, and mixed its floor into averages",
+        ),
+    )
 
     exponents: Count = 1
     burn_in: Whole = Field(default=0, description="Generations left out of the average")
@@ -31,7 +44,7 @@ class Lyapunov(Measure):
 
     def meanings(self) -> dict[str, Meaning]:
         return {
-            "": Meaning(floor=FLOOR),
+            "": Meaning(floor=VANISHED),
             "_positive": Meaning(low=0, high=self.exponents),
             "_dimension": Meaning(low=0),
         }
@@ -49,14 +62,24 @@ class Lyapunov(Measure):
 
 
 @kernel
-def _add(stretching: Array, skip: int, sums: Array) -> None:
+def _add(stretching: Array, start: int, skip: int, sums: Array) -> None:
+    """For each vector: its sum, how often it vanished, and when it last did."""
     groups, generations, tangents, _ = stretching.shape
     for group in range(groups):
-        for index in range(sums.shape[1]):
-            total = load(sums[group], index)
+        for index in range(sums.shape[1] // 3):
+            total, count, last = (
+                load(sums[group], 3 * index),
+                load(sums[group], 3 * index + 1),
+                load(sums[group], 3 * index + 2),
+            )
             for step in range(skip, generations):
-                total = total + load(stretching[group], step * tangents + index)
-            store(sums[group], index, total)
+                stretch = load(stretching[group], step * tangents + index)
+                measured = absolute(stretch - VANISHED)
+                total = total + if_greater(measured, 0.0, stretch, 0.0)
+                count = count + if_greater(measured, 0.0, 0.0, 1.0)
+                last = if_greater(measured, 0.0, last, start + step + 1.0)
+            for row, value in enumerate((total, count, last)):
+                store(sums[group], 3 * index + row, value)
 
 
 def kaplan_yorke(spectra: Array, patches: int) -> Array:
@@ -72,20 +95,32 @@ def kaplan_yorke(spectra: Array, patches: int) -> Array:
 class _Averages(Observer):
     def __init__(self, settings: Lyapunov, watched: Watched) -> None:
         self._settings, self._watched = settings, watched
-        self._sums = filled(groups_for(watched.runs), settings.exponents)
+        self._sums = filled(groups_for(watched.runs), 3 * settings.exponents)
 
     def update(self, interval: Interval) -> None:
-        _add(interval.stretching, max(self._settings.burn_in - interval.start, 0), self._sums)
+        _add(interval.stretching, interval.start, max(self._settings.burn_in - interval.start, 0), self._sums)
+
+    def _spectra(self) -> Array:
+        end, length = self._watched.generations, self._watched.generations - self._settings.burn_in
+        sums, vanished, last = to_runs(self._sums, self._watched.runs).reshape(self._watched.runs, -1, 3).T
+        # To touch a critical point once, as a start at 0.5 does, says nothing about the attractor.
+        recurring = (vanished >= min(2, length)) & (last > end - length / 2)
+        means = np.where(recurring, VANISHED, np.maximum(sums / np.maximum(length - vanished, 1), VANISHED))
+        return np.sort(means.T, axis=1)[:, ::-1]
 
     def result(self) -> dict[str, Any]:
-        means = to_runs(self._sums, self._watched.runs) / (self._watched.generations - self._settings.burn_in)
-        spectra = np.sort(means, axis=1)[:, ::-1]
+        spectra, fate = self._spectra(), self._watched.fate
+        # What is left after a sudden death is the growth rate of the empty state, and no chaos.
+        dead = fate.extinct & ~fate.never_lived & (fate.recovers | (spectra[:, 0] > 0))
         dimension = kaplan_yorke(spectra, self._watched.patches)
         reason = f"no dimension, as the sum of {self._settings.exponents} exponent(s) is not negative; raise exponents"
+        messages = dict.fromkeys(np.flatnonzero(np.isnan(dimension)).tolist(), reason)
+        for run in np.flatnonzero(dead).tolist():
+            messages[run] = f"no exponent, as the run died out in generation {fate.died[run]}"
         return {
-            "": spectra[:, 0],
-            "_spectrum": spectra,
-            "_positive": (spectra > 0).sum(axis=1),
-            "_dimension": dimension,
-            "message": dict.fromkeys(np.flatnonzero(np.isnan(dimension)).tolist(), reason),
+            "": np.ma.masked_array(spectra[:, 0], dead),
+            "_spectrum": np.ma.masked_array(spectra, np.broadcast_to(dead[:, None], spectra.shape)),
+            "_positive": np.ma.masked_array((spectra > 0).sum(axis=1), dead),
+            "_dimension": np.ma.masked_array(dimension, dead),
+            "message": messages,
         }
