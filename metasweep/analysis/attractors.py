@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from metasweep.analysis.data import Data
 from metasweep.analysis.groups import Groups, stacked
-from metasweep.analysis.patterns import first_alike, symmetries
+from metasweep.analysis.patterns import first_alike, first_alike_in_proportion, symmetries
 from metasweep.analysis.summary import wilson
 from metasweep.errors import InputError
 from metasweep.tables.arrays import to_arrow, to_numpy
@@ -36,15 +36,17 @@ def lattice_shape(data: Data, row: int, patches: int) -> tuple[int, int]:
 
 class Census:
     def __init__(
-        self, data: Data, by: list[str], measure: str | None, tolerance: float = 1e-4, symmetric: bool = False
+        self, data: Data, by: list[str], measure: str | None, tolerance: float | None = None, symmetric: bool = False
     ) -> None:
         if not (measures := state_columns(data)) or (measure or measures[0]) not in measures:
             having = f"; it has {', '.join(measures)}" if measures else "; add a measure of type attractor to the spec"
             raise InputError(f"{data.place} has no end states{f' from {measure}' if measure else ''}{having}")
-        if not 0 < tolerance < np.inf:
+        if tolerance is not None and not 0 < tolerance < np.inf:
             raise InputError(f"--tolerance must be a positive number, not {tolerance}")
         self._data, self.groups = data, Groups(data, by)
         self._states = data.column(f"{measure or measures[0]}_state").combine_chunks()
+        self._reason = f"{measure or measures[0]}_reason"
+        self._extinct = data.status_is("extinct")
         self._settled = to_numpy(self._states.is_valid())
         # By replicate, and not by which worker finished first, so that the discovery curve is reproducible.
         ids = data.column("run_id").combine_chunks()
@@ -53,7 +55,7 @@ class Census:
         self._ids, self._starts = ids, list(self.groups.members(order[data.usable(self.groups.codes)[order]]))
         self._leaders = [self._leaders_of(rows[self._settled[rows]], tolerance, symmetric) for rows in self._starts]
 
-    def _leaders_of(self, rows: Any, tolerance: float, symmetric: bool) -> Any:
+    def _leaders_of(self, rows: Any, tolerance: float | None, symmetric: bool) -> Any:
         """For each settled run, the row of the first run that reached its attractor."""
         if not len(rows):
             return rows
@@ -61,11 +63,13 @@ class Census:
         if np.ptp(to_numpy(states.value_lengths())):
             raise InputError(f"{self._data.place}: a group mixes lattices of different sizes; add the size to --by")
         matrix = to_numpy(states.flatten()).reshape(len(rows), -1)
+        # However far each had sunk when it ended, runs that die out share the empty state.
+        matrix = np.where(self._extinct[rows, None], 0.0, matrix)
         images = None
         if symmetric:
             periodic = "boundary" in self._data.names and self._data.column("boundary")[rows[0]].as_py() == "periodic"
             images = symmetries(*lattice_shape(self._data, rows[0], matrix.shape[1]), periodic)
-        return rows[first_alike(matrix, tolerance, images)]
+        return rows[first_alike(matrix, tolerance, images) if tolerance else first_alike_in_proportion(matrix, images)]
 
     def _counts(self) -> Iterator[tuple[Any, Any]]:
         return (np.unique(leaders, return_counts=True) for leaders in self._leaders)
@@ -74,7 +78,19 @@ class Census:
         runs, counts = np.array(list(map(len, self._starts))), [counts for _, counts in self._counts()]
         unsettled = runs - np.array(list(map(len, self._leaders)))
         distinct = {"attractors": np.array(list(map(len, counts))), "unseen": np.array(list(map(chao1, counts)))}
-        return self.groups.table({"runs": runs, "unsettled": unsettled, **distinct})
+        return self.groups.table({"runs": runs, "unsettled": unsettled, **self._reasons(), **distinct})
+
+    def _reasons(self) -> dict[str, Any]:
+        """How many of the unsettled are cycling or unstable, where any are. The others are still moving."""
+        if self._reason not in self._data.names:
+            return {}
+        reasons = self._data.factor(self._reason)
+        levels = reasons.levels.to_pylist()
+        return {
+            reason: np.array([(reasons.codes[rows] == levels.index(reason)).sum() for rows in self._starts])
+            for reason in ("cycling", "unstable")
+            if reason in levels
+        }
 
     def each(self) -> pa.Table:
         """A row per attractor, the commonest first, with its share of all starts and a run that reaches it."""

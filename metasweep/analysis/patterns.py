@@ -9,6 +9,8 @@ from metasweep.errors import InputError
 from metasweep.kernels.cache import helper, kernel
 from metasweep.kernels.lanes import Array
 
+# By default, states are alike if no patch differs by more than this share of the largest.
+_SHARE = 1e-5
 _PROJECTIONS = 6
 _CELL = 8.0  # tolerances
 _MOST_IMAGES = 50_000_000  # symmetries times patches
@@ -84,3 +86,11 @@ def first_alike(states: Array, tolerance: float, images: Array | None = None) ->
     first, later, found = np.full(2 * count + 1, -1), np.full(count, -1), np.full(count, -1)
     _assign(np.require(states, np.float64, ["C", "W"]), cells, images, float(tolerance), first, later, found)
     return found
+
+
+def first_alike_in_proportion(states: Array, images: Array | None = None) -> Array:
+    """The same in any unit: each state is compared by its shape, and by the logarithm of its largest patch."""
+    size = np.maximum(np.abs(states).max(axis=1, keepdims=True), 1e-300)
+    if images is not None:
+        images = np.column_stack([images, np.full(len(images), states.shape[1])])
+    return first_alike(np.column_stack([states / size, np.log(size)]), _SHARE, images)

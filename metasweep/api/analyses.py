@@ -80,7 +80,7 @@ def attractors(
     by: Names = None,
     response: str | None = None,
     *,
-    tolerance: float = 1e-4,
+    tolerance: float | None = None,
     symmetric: bool = False,
     show: Literal["counts", "each", "discovery"] | str = "counts",
     where: Conditions = None,

@@ -81,7 +81,9 @@ def attractors(
     folder: Folder,
     by: By = None,
     response: Annotated[str | None, Option(help="The attractor measure; by default the first.")] = None,
-    tolerance: Annotated[float, Option(help="States are the same if no patch differs by more.")] = 1e-4,
+    tolerance: Annotated[
+        float | None, Option(help="States are the same if no patch differs by more; by default 1e-5 of the largest.")
+    ] = None,
     symmetric: Annotated[bool, Option("--symmetric", help="Count shifts and mirror images as one.")] = False,
     show: Annotated[str, Option(help="counts; each, with shares and patterns; or the discovery curve.")] = "counts",
     where: Where = None,
