@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 from pydantic import Field
-from scipy import fft
 
 from metasweep.analysis.observed import Series
+from metasweep.analysis.surrogates import Stationary
 from metasweep.errors import InputError
 from metasweep.measures.variance_ratio import VarianceRatio
 from metasweep.settings import Count, Number, Settings, Whole
@@ -19,7 +19,11 @@ log = logging.getLogger(__name__)
 
 SHORTEST_HALF = 5
 _STEADY_HALF = 15
-_ITERATIONS = 8
+_LEVEL = 0.05
+_STEADY_LENGTH = 100
+_LONG_HALF = 20
+# Counts often give equal ratios, which rounding must not tell apart.
+_TIE = 1e-9
 
 
 class Options(Settings):
@@ -36,25 +40,24 @@ def default_half_window(length: int) -> int:
 
 
 def surrogates(values: Any, count: int, random: np.random.Generator) -> Any:
-    """Series with the same values and nearly the same autocorrelation, but no change of regime.
-
-    These are the iterated amplitude-adjusted surrogates of Schreiber and Schmitz (1996), shaped (count, length).
-    Without the iteration they come out too white, and a strongly autocorrelated series raises false alarms.
-    """
-    amplitudes, ordered = np.abs(fft.rfft(values)), np.sort(values)
-    shuffled = random.permuted(np.tile(values, (count, 1)), axis=1)
-    for _ in range(_ITERATIONS):
-        waves = fft.rfft(shuffled)
-        waves *= amplitudes / np.maximum(np.abs(waves), 1e-150)
-        np.put_along_axis(shuffled, np.argsort(fft.irfft(waves, len(values)), axis=1), ordered, axis=1)
-    return shuffled
+    """Series with the same values and nearly the same autocorrelation, but no change of regime: (count, length)."""
+    return Stationary.fit(values, random).surrogates(count, random)
 
 
 def p_value(measure: VarianceRatio, values: Any, count: int, random: np.random.Generator) -> float:
-    """The share of surrogates, and the series itself, whose peak ratio is as high as the series'."""
-    peak, at_once, higher = measure.of(values[None])["_ratio"][0], max(8, 2**18 // len(values)), 1
+    """The share of surrogates, and the series itself, whose peak ratio is as high as the series'.
+
+    Only peaks later than `measure.after` count, so p is 1 if the series' own is earlier. `Stationary` gives the method
+    and says when it misleads. A trend or a shift of level passes for strong autocorrelation, and can hide a change.
+    """
+    if measure.of(values[None])["_position"][0] <= measure.after:
+        return 1.0
+    first = max(measure.after + 1 - measure.half_window, 0)
+    peak = measure.of(values[None, first:])["_ratio"][0] * (1 - _TIE)
+    model, at_once, higher = Stationary.fit(values, random), max(8, 2**18 // len(values)), 1
     for start in range(0, count, at_once):
-        higher += int((measure.of(surrogates(values, min(at_once, count - start), random))["_ratio"] >= peak).sum())
+        made = model.surrogates(min(at_once, count - start), random)
+        higher += int((measure.of(made[:, first:])["_ratio"] >= peak).sum())
     return higher / (count + 1)
 
 
@@ -73,6 +76,43 @@ def _detect(series: Series, measure: VarianceRatio, count: int, seed: int) -> De
     row |= {"position": position, "ratio": found["_ratio"], "switches": int(found["_switches"])}
     p = p_value(measure, series.values, count, np.random.default_rng(seed)) if count else None
     return Detection(series, measure, row | {"p": p})
+
+
+def _clustered_counts(values: Any) -> bool:
+    """Whether one value makes up a tenth of the series, and neighbours are alike in rank."""
+    _, kinds, counts = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (counts.cumsum() - counts / 2)[kinds] - len(values) / 2
+    return bool(counts.max() >= len(values) / 10 and ranks[1:] @ ranks[:-1] > 0.1 * (ranks @ ranks))
+
+
+def _advise(detections: list[Detection], count: int) -> None:
+    """Says where `transient` or `p`, taken alone, would mislead."""
+
+    def warn(found: list[Detection], advice: str) -> None:
+        if found:
+            others = f" and {len(found) - 1:,} more" if len(found) > 1 else ""
+            log.warning(f"{found[0].series.title} from {found[0].series.times[0]}{others}: {advice}")
+
+    warn(
+        [own for own in detections if own.row["position"] <= own.measure.after],
+        "the peak is not later than --after, so p is 1; to test the later values alone, leave out the earlier ones",
+    )
+    if 1 / (count + 1) > _LEVEL:
+        log.warning(f"with {count} surrogate(s), p cannot fall to {_LEVEL}; use more to judge by it")
+        return
+    warn(
+        [own for own in detections if own.row["transient"] and own.row["p"] > _LEVEL],
+        f"transient is yes, but p is above {_LEVEL}. Trust p: such a series can reach this ratio without any change",
+    )
+    significant = [own for own in detections if own.row["p"] <= _LEVEL]
+    warn(
+        [own for own in significant if own.row["points"] < _STEADY_LENGTH],
+        f"with under {_STEADY_LENGTH} values, p is often too small if the population cycles or is chaotic",
+    )
+    warn(
+        [own for own in significant if own.measure.half_window > _LONG_HALF and _clustered_counts(own.series.values)],
+        f"on autocorrelated counts with many ties and a half-window over {_LONG_HALF}, p is often too small",
+    )
 
 
 def detect_changes(found: list[Series], place: str, options: Options) -> list[Detection]:
@@ -102,10 +142,13 @@ def detect_changes(found: list[Series], place: str, options: Options) -> list[De
             "miss p ≤ 0.05; judge by p, and take a large p as no evidence either way"
         )
     measures = (VarianceRatio(half_window=half, threshold=options.threshold, after=options.after) for half in halves)
-    return [
+    detections = [
         _detect(series, own, options.surrogates, options.seed)
         for series, own in zip(long_enough, measures, strict=True)
     ]
+    if options.surrogates:
+        _advise(detections, options.surrogates)
+    return detections
 
 
 def detection_table(detections: list[Detection]) -> pa.Table:

@@ -8,7 +8,8 @@ from scipy.signal import lfilter
 
 import metasweep
 from metasweep import InputError
-from metasweep.analysis.detection import surrogates
+from metasweep.analysis.detection import p_value, surrogates
+from metasweep.measures.variance_ratio import VarianceRatio
 from tests.helpers import cli, shared
 from tests.measures.test_variance_ratio import direct
 
@@ -85,6 +86,79 @@ def test_surrogates_keep_the_values_and_the_autocorrelation():
     assert (np.sort(made) == np.sort(series)).all() and np.abs(np.corrcoef(series, made)[0, 1:]).max() < 0.4
     lagged = [np.corrcoef(own[1:], own[:-1])[0, 1] for own in [series, *made]]
     assert np.mean(lagged[1:]) == pytest.approx(lagged[0], abs=0.03)
+
+
+def autoregressions(phi, count, length, random):
+    return lfilter([np.sqrt(1 - phi**2)], [1, -phi], random.normal(size=(count, 200 + length)))[:, 200:]
+
+
+def significant(series, count, random):
+    return np.mean([p_value(VarianceRatio(half_window=20), own, count, random) <= 0.05 for own in series])
+
+
+@pytest.mark.parametrize(
+    "observe",
+    [lambda logs, random: np.exp(logs), lambda logs, random: random.poisson(0.4 * np.exp(1.5 * logs)).astype(float)],
+    ids=["lognormal", "counts"],
+)
+def test_p_holds_its_level_on_skewed_autocorrelated_series(observe):
+    random = np.random.default_rng(0)
+    assert 0.025 < significant(observe(autoregressions(0.9, 1000, 100, random), random), 19, random) < 0.08
+
+
+def test_p_finds_a_fourfold_sd():
+    random = np.random.default_rng(0)
+    assert significant(random.normal(size=(200, 100)) * np.repeat([1, 4], 50), 199, random) > 0.83
+
+
+@pytest.mark.parametrize("values", [np.exp(CALM), np.floor(np.exp(CALM))], ids=["lognormal", "counts"])
+def test_p_follows_the_seed_and_not_the_units(values):
+    def p(scale, seed):
+        return metasweep.detect({"n": values * scale}, surrogates=999, seed=seed)["p"][0].as_py()
+
+    assert p(1, 0) == p(2.0**-40, 0) == p(2.0**30, 0)
+    assert len({p(1, seed) for seed in range(4)}) > 1
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "values",
+    [np.zeros(40), np.full(40, 0.1), np.arange(400.0), np.tile([1.0, 5], 200), np.eye(1, 40, 20)[0], CALM[:4]],
+    ids=["zeros", "constant", "line", "two-cycle", "one sighting", "four values"],
+)
+def test_degenerate_series_are_no_evidence(values):
+    assert (np.sort(surrogates(values, 9, np.random.default_rng(0))) == np.sort(values)).all()
+    assert metasweep.detect({"n": values}, half_window=max(len(values) // 5, 2))["p"][0].as_py() > 0.05
+
+
+def test_p_counts_only_peaks_later_than_after(caplog):
+    (whole,), (early,) = (metasweep.detect({"n": CHANGED}, after=after).to_pylist() for after in (0, 40))
+    assert early == whole | {"transient": False, "p": 1} and "so p is 1" in caplog.text
+    (free,) = metasweep.detect({"n": CALM}).to_pylist()
+    (late,) = metasweep.detect({"n": CALM}, after=free["position"] - 1).to_pylist()
+    assert late["ratio"] == free["ratio"] and late["p"] < free["p"]
+
+
+def test_a_flag_with_a_large_p_is_called_out(caplog):
+    metasweep.detect({"n": CHANGED})
+    assert "Trust p" not in caplog.text
+    (row,) = metasweep.detect({"n": np.exp(2 * CALM)}).to_pylist()
+    assert row["transient"] and row["p"] > 0.05 and "Trust p" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "warning"),
+    [
+        (CALM[:50] * np.repeat([1, 50], 25), {}, "cycles or is chaotic"),
+        (np.round(np.sin(np.arange(200) / 2) * np.repeat([1, 20], 100)), {}, "many ties"),
+        (CHANGED, {"surrogates": 9}, "cannot fall to 0.05"),
+    ],
+)
+def test_a_doubtful_p_is_called_out(values, options, warning, caplog):
+    metasweep.detect({"n": np.tile(CALM, 4) * np.repeat([1, 12], 120)})
+    assert warning not in caplog.text
+    metasweep.detect({"n": values}, **options)
+    assert warning in caplog.text
 
 
 def test_published_series(caplog):
