@@ -1,9 +1,10 @@
 """How often `detect` cries wolf on series without any change of regime, and how often it finds a real one."""
 
 import math
-from itertools import product
+from collections.abc import Callable
 
 import numpy as np
+from scipy import stats
 from scipy.signal import lfilter
 
 from metasweep.analysis.detection import default_half_window, p_value
@@ -11,26 +12,107 @@ from metasweep.measures.variance_ratio import VarianceRatio
 from scripts.verify.checks import STANDARD_ERRORS, Checks
 
 SERIES = 1000
+BURN_IN = 200
+# The fewest that can give p = 0.01. The level does not depend on their number, but the power does.
+SURROGATES = 99
+
+Random = np.random.Generator
+Shape = tuple[int, int]
 
 
-def _alarms(series: np.ndarray, random: np.random.Generator) -> tuple[float, float]:
-    """The shares with p ≤ 0.05, and with a ratio above the default threshold."""
-    measure = VarianceRatio(half_window=default_half_window(series.shape[1]))
-    significant = np.mean([p_value(measure, own, 199, random) <= 0.05 for own in series])
-    return float(significant), float(measure.of(series)[""].mean())
+def _ar(random: Random, shape: Shape, *weights: float) -> np.ndarray:
+    """A Gaussian autoregression with an SD of 1."""
+    poles = [1, *(-weight for weight in weights)]
+    spread = np.linalg.norm(lfilter([1], poles, np.eye(1, 1000)[0]))
+    return lfilter([1 / spread], poles, random.normal(size=(shape[0], BURN_IN + shape[1])))[:, BURN_IN:]
+
+
+def _shocked(random: Random, shape: Shape) -> np.ndarray:
+    return lfilter([1], [1, -0.7], random.standard_t(3, (shape[0], BURN_IN + shape[1])))[:, BURN_IN:]
+
+
+def _ricker(random: Random, shape: Shape, growth: float, noise: float) -> np.ndarray:
+    logs = random.normal(0, noise, (BURN_IN + shape[1], shape[0]))
+    for t in range(1, len(logs)):
+        logs[t] += logs[t - 1] + growth * (1 - np.exp(logs[t - 1]))
+    return np.exp(logs[BURN_IN:].T)
+
+
+KINDS: dict[str, Callable[[Random, Shape], np.ndarray]] = {
+    "Gaussian, φ = 0": lambda r, s: _ar(r, s, 0),
+    "Gaussian, φ = 0.5": lambda r, s: _ar(r, s, 0.5),
+    "Gaussian, φ = 0.9": lambda r, s: _ar(r, s, 0.9),
+    "log-SD 1, φ = −0.5": lambda r, s: np.exp(_ar(r, s, -0.5)),
+    "log-SD 1, φ = 0.5": lambda r, s: np.exp(_ar(r, s, 0.5)),
+    "log-SD 1, φ = 0.9": lambda r, s: np.exp(_ar(r, s, 0.9)),
+    "log-SD 2, φ = 0.95": lambda r, s: np.exp(2 * _ar(r, s, 0.95)),
+    "gamma": lambda r, s: stats.gamma.ppf(stats.norm.cdf(_ar(r, s, 0.8)), 0.5),
+    "heavy tails": lambda r, s: stats.t.ppf(stats.norm.cdf(_ar(r, s, 0.8)), 3),
+    "heavy-tailed shocks": _shocked,
+    "Poisson": lambda r, s: r.poisson(0.4 * np.exp(1.5 * _ar(r, s, 0.9))),
+    "negative binomial": lambda r, s: r.negative_binomial(1, 1 / (1 + 2 * np.exp(_ar(r, s, 0.9)))),
+    "quasi-cycle": lambda r, s: _ar(r, s, 1.4, -0.75),
+    "Gompertz": lambda r, s: np.exp(0.7 * _ar(r, s, 0.8) + 0.4 * _ar(r, s, 0)),
+    "stable Ricker": lambda r, s: _ricker(r, s, 1.8, 0.2),
+    "chaotic Ricker": lambda r, s: _ricker(r, s, 2.8, 0.1),
+}
+SKEWED = "log-SD 1, φ = 0.9"
+HARD = SKEWED, "negative binomial", "quasi-cycle"
+
+# Length, half-window (0 for the default), `after`, the number of series, and their kinds.
+DESIGNS = (
+    (20, 0, 0, SERIES, (*HARD, "chaotic Ricker")),
+    (30, 0, 0, SERIES, tuple(KINDS)),
+    (60, 0, 0, SERIES, ("quasi-cycle", "chaotic Ricker")),
+    (100, 0, 0, SERIES, tuple(KINDS)),
+    (100, 5, 0, SERIES, HARD),
+    (100, 45, 0, SERIES, HARD),
+    (100, 0, 50, SERIES, (SKEWED,)),
+    (500, 0, 0, SERIES, tuple(KINDS)[:3]),
+    (1000, 0, 0, SERIES // 2, (SKEWED, "Poisson", "negative binomial")),
+)
+
+# Each takes the factor, which is 1 in the first half and 4 in the second, and has the least power that it must reach.
+CHANGES: dict[str, tuple[Callable[[Random, Shape, np.ndarray], np.ndarray], float]] = {
+    "SD": (lambda r, s, factor: factor * _ar(r, s, 0), 0.87),
+    "SD at φ = 0.7": (lambda r, s, factor: factor * _ar(r, s, 0.7), 0.5),
+    "log-SD at φ = 0.5": (lambda r, s, factor: np.exp(0.25 * factor * _ar(r, s, 0.5)), 0.35),
+    "log-SD at φ = 0.5, on logs": (lambda r, s, factor: 0.25 * factor * _ar(r, s, 0.5), 0.5),
+    "SD of gamma values with a steady mean": (lambda r, s, factor: r.gamma(16 / factor**2, factor**2, s), 0.5),
+}
+
+
+def _p_values(measure: VarianceRatio, series: np.ndarray, count: int, random: Random) -> np.ndarray:
+    return np.array([p_value(measure, own, count, random) for own in series])
+
+
+def _allowed(kind: str, length: int, half: int) -> tuple[float, float]:
+    """The rates of p ≤ 0.05 and p ≤ 0.01: those levels, except where the docs admit more, which must not grow."""
+    if kind == "chaotic Ricker" and length < 60:
+        return 0.15, 0.06
+    short = kind == "quasi-cycle" and length < 100
+    counts = kind in ("Poisson", "negative binomial") and half > 20
+    return (0.1, 0.02) if short or counts or kind == "heavy-tailed shocks" else (0.05, 0.01)
+
+
+def _within(p: np.ndarray, level: float, rate: float) -> bool:
+    return bool(np.mean(p <= level) <= rate + STANDARD_ERRORS * math.sqrt(rate * (1 - rate) / len(p)))
 
 
 def verify(checks: Checks) -> None:
     random = np.random.default_rng(0)
-    limit = 0.05 + STANDARD_ERRORS * math.sqrt(0.05 * 0.95 / SERIES)
-    for length, phi in product((30, 100, 500), (0, 0.5, 0.9)):
-        series = lfilter([1], [1, -phi], random.normal(size=(SERIES, 200 + length)))[:, 200:]
-        significant, flagged = _alarms(series, random)
-        found = f"{significant:.1%} have p ≤ 0.05; {flagged:.1%} pass the threshold"
-        checks.holds(f"false alarms, AR(1) of {length} with φ = {phi}", significant <= limit, found)
-    significant, flagged = _alarms(
-        np.exp(lfilter([0.8], [1, -0.5], random.normal(size=(SERIES, 300)))[:, 200:]), random
-    )
-    checks.holds("false alarms, 100 lognormal values", significant <= limit, f"{significant:.1%}; {flagged:.1%} pass")
-    significant, _ = _alarms(random.normal(size=(SERIES, 100)) * np.repeat([1, 4], 50), random)
-    checks.holds("a fourfold SD halfway through 100 values is found", significant > 0.5, f"in {significant:.1%}")
+    for length, half, after, count, kinds in DESIGNS:
+        measure = VarianceRatio(half_window=half or default_half_window(length), after=after)
+        for kind in kinds:
+            series = np.ascontiguousarray(KINDS[kind](random, (count, length)), dtype=float)
+            p = _p_values(measure, series, SURROGATES, random)
+            name = f"{length} values, half-window {measure.half_window}{f', after {after}' * bool(after)}, {kind}"
+            found = f"{np.mean(p <= 0.05):.1%} have p ≤ 0.05 and {np.mean(p <= 0.01):.1%} p ≤ 0.01"
+            found += f"; {measure.of(series)[''].mean():.1%} pass the threshold"
+            loose, strict = _allowed(kind, length, measure.half_window)
+            name += f" (known to be high, held to {loose:.0%})" * (loose > 0.05)
+            checks.holds(f"false alarms, {name}", _within(p, 0.05, loose) and _within(p, 0.01, strict), found)
+    for change, (make, least) in CHANGES.items():
+        series = make(random, (SERIES, 100), np.repeat([1, 4], 50))
+        power = np.mean(_p_values(VarianceRatio(half_window=20), series, 199, random) <= 0.05)
+        checks.holds(f"found halfway through 100 values, a fourfold {change}", power > least, f"in {power:.1%}")
