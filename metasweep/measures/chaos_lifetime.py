@@ -20,8 +20,8 @@ class ChaosLifetime(Measure):
     The estimate is the mean stretching of a tangent vector (Benettin et al. 1980), since the start or over the last
     `window` generations. The chaos of a run that dies out ends there at the latest.
 
-    It misleads on intermittent chaos whose calm phases outlast `hold`, and on quasi-periodic orbits, whose
-    exponent of zero can pass for lasting chaos. The estimate lags the end by up to `window`.
+    It misleads on intermittent chaos whose calm phases outlast `hold`, and on quasi-periodic orbits and barely
+    stable cycles, whose exponent near zero can pass for lasting chaos. The estimate lags the end by up to `window`.
     """
 
     signal: ClassVar[str] = "tangents"

@@ -90,7 +90,7 @@ class Extinction:
         self.followed &= self._watched.fate.gone == NEVER
         if generation < last:
             falling = ended & self.followed & ((size < (1 - 1e-6) * self._earlier_size) | (size < _FALL * peak))
-            self.followed &= ~ended | (falling & ~self._recover(falling))
+            self.followed &= ~ended | (size < _BOTTOM) | (falling & ~self._recover(falling))
             self._earlier_size = size.copy()
             return
         self.followed &= self._kept[_UP] < last

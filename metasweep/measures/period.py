@@ -23,7 +23,7 @@ class Period(Measure):
 
     A candidate is a lag at which every patch has repeated, within `tolerance`, for a whole cycle or more. It is
     confirmed if its swing would outlast a run ten times as long, and a small disturbance dies away under the
-    exact Jacobians around the cycle (its Floquet multipliers; Kuznetsov 2004). Otherwise the period is null.
+    exact Jacobians around the cycle (the tangent dynamics of Benettin et al. 1980). Otherwise the period is null.
 
     It misleads with a loose `tolerance`, which takes narrow bands of chaos for a cycle, and in a plug-in that
     starts exactly on an unstable cycle.

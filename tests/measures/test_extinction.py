@@ -118,3 +118,9 @@ def test_a_series_from_python_is_extinct_only_if_it_stays_down(run):
     assert (declining["status"], crashing["status"]) == ("extinct", "extinct") and "underflow" in crashing["message"]
     rows = run(spec_of("with-immigrants", {}, {"arrivals": [0, 0.3]}, replicates=50)).to_pydict()
     assert rows["status"] == ["extinct"] * 50 + ["ok"] * 50 and 0 in rows["final"][50:]
+
+
+def test_the_status_is_the_same_under_every_measure(run):
+    sweep = {"r": {"from": 7.3, "to": 9, "count": 300}}
+    statuses = [run(lone_patch("ricker", sweep, own))["status"] for own in ({}, {"rest": "attractor"}, rest())]
+    assert statuses[0] == statuses[1] == statuses[2] and set(statuses[0].to_pylist()) == {"ok", "extinct"}

@@ -195,8 +195,9 @@ class MapProbe(Probe):
             _disturb(own, np.ascontiguousarray(runs), states, _Plan(steps, blocks, first, stop), vectors, found, memory)
             first = stop
         length, halfway, verdict, _ = to_runs(found, count).T
-        growing = length - halfway > _NO_GROWTH * steps * blocks / 2
-        return np.where(verdict != 0, verdict, np.where(growing, REPELS, NEUTRAL)).astype(np.int64)
+        late = length - halfway
+        fading, growing = (length < _FADED) & (late < -2), late > _NO_GROWTH * steps * blocks / 2
+        return np.select([verdict != 0, fading, growing], [verdict, ATTRACTS, REPELS], NEUTRAL).astype(np.int64)
 
     def recovers(self, runs: Array) -> Array:
         empty = np.zeros((len(runs), 1, self._system.initial.shape[1]))
