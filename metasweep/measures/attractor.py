@@ -27,7 +27,8 @@ class Attractor(Measure):
 
     A candidate is a spell in which no patch moves by more than `tolerance` in a generation. It is confirmed once
     the movement is under 1e-10 of the largest patch, and a small disturbance dies away under the exact Jacobian
-    (the tangent dynamics of Benettin et al. 1980). A run that dies out has settled in the empty state, unless that is unstable.
+    (the tangent dynamics of Benettin et al. 1980). A run that dies out has settled in the empty state, unless that
+    is unstable.
 
     It misleads where the equations are unknown, as in a plug-in. There, a spell that lasts to the end is all the
     evidence, so an exactly even start on an unstable state passes for settled.

@@ -55,7 +55,7 @@ def _advance(source: Source, most: int) -> Interval:
 def _carry_on(source: Source, going: Array, repack: bool) -> bool:
     """Whether any of the runs is `going`."""
     lanes = (source.runs >= 0) & going[source.runs]
-    if repack and 0 < (count := lanes.sum()) < 0.8 * lanes.size and groups_for(count) < len(lanes):
+    if repack and 0 < (count := lanes.sum()) < 0.95 * lanes.size and groups_for(count) < len(lanes):
         source.keep(lanes)
     return bool(lanes.any())
 

@@ -15,7 +15,7 @@ from metasweep.kernels.cache import helper, kernel
 from metasweep.kernels.exact import underflows
 from metasweep.kernels.lanes import Array, aligned, filled, groups_for, to_lanes, to_runs
 from metasweep.kernels.offspring import offspring_routine
-from metasweep.kernels.portable import vector_log
+from metasweep.kernels.portable import vector_exp, vector_log
 from metasweep.kernels.target import LANES
 from metasweep.kernels.variates import centred_uniform
 from metasweep.kernels.vector import (
@@ -28,18 +28,19 @@ from metasweep.kernels.vector import (
     if_greater,
     larger,
     load,
+    splat,
     sqrt,
     store,
 )
 from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, Probe
 from metasweep.models.base import stop_if_cancelled
-from metasweep.models.maps.engine import apply_operator, dot, grow_tangent
+from metasweep.models.maps.engine import apply_operator, copy, dot, grow_tangent
 from metasweep.models.maps.system import System
 
 # The disturbance starts with about 1 along every direction. These are logarithms of its length. It has died away at
 # the first, if it is still shrinking. A state with equal or empty patches may be caught in a symmetry, so it needs the
 # second. The third is beyond any passing amplification.
-_FADED, _GONE, _GROWN = math.log(1e-3), math.log(1e-9), math.log(1e30)
+_FADED, _GONE, _GROWN = math.log(1e-4), math.log(1e-9), math.log(1e30)
 _STEPS_AT_ONCE = 32
 _LEAST_STEPS = 4096
 # Growth per step under this is the error of the state itself.
@@ -93,6 +94,27 @@ def _rescale(vector: Rows, patches: int) -> Vector:
     return vector_log(square) * 0.5
 
 
+@helper
+def _skip_ahead(vector: Rows, earlier: Rows, patches: int, fall: Vector, least_fall: float) -> Vector:
+    """Take out the direction that fades most slowly, by Aitken's extrapolation from two unit vectors.
+
+    (z − μ) / (1 − μ) shrinks no eigenvector whose z is 1 or more in size, so this cannot hide one that grows.
+    Returns the logarithm of the length that is left, as a share of `vector`'s.
+    """
+    cosine = dot(vector, earlier, patches)
+    mu = vector_exp(0.0 - fall) * cosine
+    square = (1.0 - cosine * cosine) / ((1.0 - mu) * (1.0 - mu))
+    pays = if_greater(fall, least_fall, if_greater(mu, 0.0, 0.5 - square, 0.0), 0.0)
+    if all_greater(1e-300, pays):
+        return splat(0.0)
+    for patch in range(patches):
+        store(earlier, patch, (load(vector, patch) - cosine * load(earlier, patch)) / (1.0 - mu))
+    left = _rescale(earlier, patches)
+    for patch in range(patches):
+        store(vector, patch, if_greater(pays, 0.0, load(earlier, patch), load(vector, patch)))
+    return if_greater(pays, 0.0, left, 0.0)
+
+
 @kernel
 def _disturb(own: _Map, runs: Array, cycles: Array, plan: _Plan, vectors: Array, found: Array, memory: Array) -> None:
     """`cycles` is (groups, period · patches, lanes). A lane keeps the first verdict that it gets."""
@@ -100,7 +122,8 @@ def _disturb(own: _Map, runs: Array, cycles: Array, plan: _Plan, vectors: Array,
     period = cycles.shape[1] // patches
     dispersal_layout, shared = at(own.dispersal_layout, 0), at(own.dispersal_shared, 0)
     competition_layout = at(own.competition_layout, 0)
-    crowded, change, slopes = at(memory, 0), at(memory, patches), at(memory, 2 * patches)
+    crowded, change, earlier = at(memory, 0), at(memory, patches), at(memory, 2 * patches)
+    slopes = at(memory, 3 * patches)
     constants = at(slopes, 2 * patches * period)
     for group in range(len(vectors)):
         vector, length, verdict = at(vectors[group], 0), load(found[group], _LENGTH), load(found[group], _VERDICT)
@@ -123,6 +146,7 @@ def _disturb(own: _Map, runs: Array, cycles: Array, plan: _Plan, vectors: Array,
 
         for block in range(plan.first, plan.stop):
             before, phase = length, 0
+            copy(vector, earlier, patches)
             for step in range(plan.steps):
                 crowding = vector
                 if own.compete:
@@ -136,6 +160,7 @@ def _disturb(own: _Map, runs: Array, cycles: Array, plan: _Plan, vectors: Array,
                     length = length + _rescale(vector, patches)
             # The first block shows no rate, since whatever dies at once does so in it.
             least_fall = 4.0 / plan.blocks if block else math.inf
+            length = length + _skip_ahead(vector, earlier, patches, before - length, least_fall)
             goal = if_greater(before - length, least_fall, load(found[group], _GOAL), -math.inf)
             now = if_greater(_GROWN, length, if_greater(length, goal, 0.0, float(ATTRACTS)), float(REPELS))
             verdict = if_greater(absolute(verdict), 0.0, verdict, now)
@@ -185,7 +210,7 @@ class MapProbe(Probe):
         found[:, _GOAL] = np.where(special, _GONE, _FADED)
         found, states, vectors = to_lanes(found), to_lanes(cycles.reshape(count, -1)), aligned(groups, patches, LANES)
         rows = (
-            2 * patches * (1 + period) + own.constants.shape[1] + own.dispersal.shape[1] + own.competition.shape[1] + 1
+            patches * (3 + 2 * period) + own.constants.shape[1] + own.dispersal.shape[1] + own.competition.shape[1] + 1
         )
         memory = filled(1, rows + self._system.dispersal.work_rows)
         first = 0
@@ -197,7 +222,7 @@ class MapProbe(Probe):
         length, halfway, verdict, _ = to_runs(found, count).T
         late = length - halfway
         fading, growing = (length < _FADED) & (late < -2), late > _NO_GROWTH * steps * blocks / 2
-        return np.select([verdict != 0, fading, growing], [verdict, ATTRACTS, REPELS], NEUTRAL).astype(np.int64)
+        return np.where(verdict != NEUTRAL, verdict, ATTRACTS * fading + REPELS * growing).astype(np.int64)
 
     def recovers(self, runs: Array) -> Array:
         empty = np.zeros((len(runs), 1, self._system.initial.shape[1]))
