@@ -11,6 +11,7 @@ import pyarrow as pa
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import NEVER, Fate, Measure, Needs, Watched
 from metasweep.measures.correction import Correction, Stored
+from metasweep.measures.extinction import DOWN
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.totals import DIVERGED_ABOVE, Totals
 from metasweep.models.base import Batch, Columns, Model
@@ -57,11 +58,9 @@ def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> 
 
 
 def _may_have_died(stored: Stored) -> Array:
-    """A row does not hold its start, so any run that ended far down, or was still falling, may have."""
-    final, minimum, maximum = (stored(name) for name in ("final", "minimum", "maximum"))
-    low = np.abs(final) <= 1e-3 * np.maximum(maximum, -minimum)
-    falling = (final == minimum) & (final < 0.5 * maximum)
-    return np.asarray((stored("status") == "extinct") | ((stored("status") == "ok") & (low | falling)))
+    """A row does not hold its start, which can be its peak, so this leaves a margin."""
+    low = np.abs(stored("final")) <= 1e4 * DOWN * np.maximum(stored("maximum"), -stored("minimum"))
+    return np.asarray((stored("status") == "extinct") | ((stored("status") == "ok") & low))
 
 
 class SeriesModel(Model):
