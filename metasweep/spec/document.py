@@ -25,6 +25,7 @@ class Document:
     folder: Path = field(default_factory=Path.cwd)
     # A line number, or the flag that set the value.
     lines: dict[Where, int | str] = field(default_factory=dict)
+    stem: str = "sweep"  # the name of a spec that gives none
 
     def place(self, where: Where) -> str:
         found = [self.lines[where[:end]] for end in range(len(where), -1, -1) if where[:end] in self.lines]

@@ -19,7 +19,7 @@ from metasweep.spec import kinds, space_filling
 from metasweep.spec.document import Document, Where
 from metasweep.spec.outline import listed
 from metasweep.spec.validation import require, validate
-from metasweep.spec.values import MOST_LEVELS, Floats, Range, Uniform
+from metasweep.spec.values import MOST_LEVELS, Floats, Range, Span, Uniform
 
 MOST_GRIDS = 20_000
 MOST_NAMES = 500
@@ -53,8 +53,9 @@ def comparable(value: Any) -> Any:
 
 
 class Expansion:
-    def __init__(self, document: Document, model: type[Parameters], seed: int) -> None:
+    def __init__(self, document: Document, model: type[Parameters], seed: int, rounded: bool = False) -> None:
         self._document, self._model, self._key = document, model, streams.mix(seed)
+        self._rounded = rounded
         self._levels = 0
         self.factors: list[str] = []  # those directly under sweep, less any drawn per run
 
@@ -169,11 +170,20 @@ class Expansion:
             self._count(design.count * len(design.parameters), where)
             places = {name: (*where, "parameters", name) for name in design.parameters}
             columns = {}
-            for name, points in design.points(plain_name(kind), self._key).items():
-                points = np.rint(points) if kinds.is_whole(self._model, name) else points
+            for name, unit in design.unit_points(plain_name(kind), self._key).items():
+                points = self._spread(name, design.parameters[name], unit, places[name])
                 columns[name] = points if kinds.is_float(self._model, name) else points.tolist()
         self.factors += list(columns) * top
         return self._aligned(columns, places, where)
+
+    def _spread(self, name: str, span: Span, unit: Floats, where: Where) -> Floats:
+        if not kinds.is_whole(self._model, name):
+            return space_filling.stretch(span, unit)
+        if self._rounded:
+            return np.rint(space_filling.stretch(span, unit))
+        problem = f"takes whole numbers, and there is none from {span.start:g} to {span.to:g}"
+        require(space_filling.whole_numbers_in(span), self._document, where, problem)
+        return space_filling.stretch_whole(span, unit)
 
     def _aligned(self, columns: dict[str, Any], places: dict[str, Where], where: Where) -> list[Grid]:
         """Columns of equal length, whose rows are the levels of one factor."""

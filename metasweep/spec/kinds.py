@@ -25,7 +25,14 @@ def is_float(model: type[Parameters], name: str) -> bool:
 
 
 def is_whole(model: type[Parameters], name: str) -> bool:
-    return _declared(model, name) == {int}
+    """Also for a dotted name, by the field of that name in each mapping that the parameter can be."""
+    outer, _, inner = name.partition(".")
+    if not inner:
+        return _declared(model, name) == {int}
+    fields = (field for kind in _declared(model, outer) for field in getattr(kind, "model_fields", {}).items())
+    return {kind for key, field in fields if (field.alias or key) == inner for kind in _types(field.annotation)} == {
+        int
+    }
 
 
 def takes_list(model: type[Parameters], name: str) -> bool:

@@ -1,6 +1,6 @@
 """The top level of a spec."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
@@ -35,3 +35,6 @@ class Outline(Settings):
     exclude: Rules = Field(default=[], description="Combinations to leave out")
     measures: dict[str, Any] = {}  # noqa: RUF012  (pydantic copies defaults)
     analysis: Analysis = Analysis()
+    whole_numbers: Literal["equal", "rounded"] = Field(
+        default="equal", description="In a space-filling design; rounded gives the points of release 1.0.0"
+    )

@@ -1,9 +1,10 @@
 """`--set key=value`: change a spec without editing it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from metasweep.errors import InputError
-from metasweep.spec.document import Document, Where
+from metasweep.spec.document import Document, Where, from_python
 from metasweep.spec.outline import Outline
 from metasweep.spec.yaml_reader import parse_yaml
 
@@ -48,3 +49,8 @@ def apply_override(document: Document, key: str, value: Any) -> None:
             raise InputError(f"--set {key}: the spec has no such key to remove")
     else:
         holder[where[-1]] = value
+
+
+def apply_overrides(document: Document, overrides: Mapping[str, Any] | None) -> None:
+    for key, value in from_python(overrides or {}).data.items():
+        apply_override(document, key, value)

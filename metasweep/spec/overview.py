@@ -22,7 +22,8 @@ def _words(value: Any) -> str:
 
 def design_rows(resolved: dict[str, Any], runs: int) -> list[dict[str, str]]:
     """From a resolved spec, so that it serves a stored one too."""
-    rows = [("spec", key, resolved[key]) for key in ("name", "model", "seed", "replicates")]
+    keys = "name", "model", "seed", "replicates", "whole_numbers"
+    rows = [("spec", key, resolved[key]) for key in keys if key in resolved]
     for role, section in ("fixed", "parameters"), ("swept", "sweep"), ("measure", "measures"):
         rows += [(role, name, value) for name, value in resolved[section].items()]
     rows += [("excluded", "", rule) for rule in resolved["exclude"]]

@@ -1,6 +1,8 @@
 """Designs that spread a few points evenly over many parameters."""
 
+import math
 import warnings
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Annotated, Any
 
@@ -8,7 +10,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from metasweep.kernels import streams
-from metasweep.settings import Count, Settings
+from metasweep.settings import Count, Settings, plain_name
+from metasweep.spec.outline import listed
 from metasweep.spec.values import EXACT, Floats, Span
 
 KINDS = ("latin-hypercube", "sobol")
@@ -24,7 +27,8 @@ class SpaceFilling(Settings):
         min_length=1, max_length=100
     )
 
-    def points(self, kind: str, key: streams.Keys) -> dict[str, Floats]:
+    def unit_points(self, kind: str, key: streams.Keys) -> dict[str, Floats]:
+        """Each parameter's coordinates, from 0 to below 1."""
         from scipy.stats import qmc
 
         # In the order of their names, so that reordering the spec changes no run.
@@ -32,10 +36,10 @@ class SpaceFilling(Settings):
         random = np.random.default_rng(int(streams.branch(key, " ".join(names))[0]))
         with warnings.catch_warnings(action="ignore"):  # about powers of two, which the docs explain
             unit = (qmc.Sobol if kind == "sobol" else qmc.LatinHypercube)(len(names), rng=random).random(self.count)
-        return {name: _stretch(span, unit[:, names.index(name)]) for name, span in self.parameters.items()}
+        return {name: unit[:, names.index(name)] for name in self.parameters}
 
 
-def _stretch(span: Span, unit: Floats) -> Floats:
+def stretch(span: Span, unit: Floats) -> Floats:
     if span.scale == "linear":
         values = span.start + (span.to - span.start) * unit
     else:
@@ -44,3 +48,29 @@ def _stretch(span: Span, unit: Floats) -> Floats:
         low, high = (float(EXACT.ln(Decimal(end))) for end in (span.start, span.to))
         values = portable.exp(low + (high - low) * unit)
     return np.clip(values, min(span.start, span.to), max(span.start, span.to))
+
+
+def whole_numbers_in(span: Span) -> range:
+    return range(math.ceil(min(span.start, span.to)), math.floor(max(span.start, span.to)) + 1)
+
+
+def stretch_whole(span: Span, unit: Floats) -> Floats:
+    """Each whole number k in the span gets all of k − ½ to k + ½. Rounding alone would give the ends half of that."""
+    numbers = whole_numbers_in(span)
+    low, high = float(numbers[0]), float(numbers[-1])
+    unit = unit if span.start <= span.to else np.nextafter(1 - unit, 0)
+    if span.scale == "linear":
+        values = low + np.floor(unit * (high - low + 1))
+    else:
+        values = np.rint(stretch(span.model_copy(update={"start": low - 0.5, "to": high + 0.5}), unit))
+    return np.clip(values, low, high)
+
+
+def filled_names(sweep: dict[str, Any]) -> Iterator[str]:
+    """The parameters of every space-filling design in a valid sweep, inside named levels too."""
+    for name, value in sweep.items():
+        if plain_name(name) in KINDS:
+            yield from (parameter for group in listed(value) for parameter in group["parameters"])
+        elif name != "zip" and isinstance(value, dict) and isinstance(value.get("levels"), dict):
+            for settings in value["levels"].values():
+                yield from filled_names(settings or {})

@@ -17,13 +17,14 @@ from metasweep.measures.base import Measure
 from metasweep.models import MODELS
 from metasweep.models.base import Model
 from metasweep.settings import plain_name
-from metasweep.spec import columns
+from metasweep.spec import columns, kinds
 from metasweep.spec.cells import Cell, Checker
 from metasweep.spec.document import Document, Where, from_python
 from metasweep.spec.exclusions import kept_points, read_rules, wholly_excluded
 from metasweep.spec.factors import MOST_RUNS, Expansion
 from metasweep.spec.outline import Outline, listed
-from metasweep.spec.overrides import apply_override
+from metasweep.spec.overrides import apply_overrides
+from metasweep.spec.space_filling import filled_names
 from metasweep.spec.validation import looked_up, require, validate
 from metasweep.spec.yaml_reader import read_yaml
 
@@ -90,7 +91,7 @@ def _cells(
     entries += [
         (("sweep", "exclude", index), rule) for index, rule in enumerate(listed(sweep.pop("exclude", None) or []))
     ]
-    expansion = Expansion(document, model.parameters, outline.seed)
+    expansion = Expansion(document, model.parameters, outline.seed, rounded=outline.whole_numbers == "rounded")
     grids = expansion.grids(outline.parameters, sweep)
     runs = sum(math.prod(grid.shape) for grid in grids) * outline.replicates
     too_many = f"this makes {runs:,} runs, and the limit is {MOST_RUNS:,}"
@@ -122,13 +123,19 @@ def is_scalar_number(kind: pa.DataType) -> bool:
     return kind in (pa.bool_(), pa.int64(), pa.float64())
 
 
-def build_spec(document: Document, stem: str = "sweep") -> Spec:
+def read_outline(document: Document) -> tuple[Outline, str]:
+    """The top level, and the spec's name."""
     # A section left empty is a section not given, and x- keys hold anchors.
     data = {key: value for key, value in document.data.items() if value is not None and not key.startswith("x-")}
     outline = validate(Outline, data, document, ())
-    name = outline.name or stem
+    name = outline.name or document.stem
     plain = len(name.encode(errors="replace")) < 200 and not re.search(r"[/\\\x00-\x1f]|^\.*$", name)
     require(plain, document, ("name",), "becomes a folder's name, so it must be short and hold no slash")
+    return outline, name
+
+
+def build_spec(document: Document) -> Spec:
+    outline, name = read_outline(document)
     model = looked_up(MODELS.get, outline.model, document, ("model",))()
     measures, resolved_measures = _measures(outline.measures, document)
     cells, factors, warnings = _cells(outline, model, Checker(document, model, measures), document)
@@ -147,6 +154,9 @@ def build_spec(document: Document, stem: str = "sweep") -> Spec:
         "measures": resolved_measures,
         "analysis": {"factors": factors, "responses": responses},
     }
+    has_whole_numbers = any(kinds.is_whole(model.parameters, own) for own in filled_names(outline.sweep))
+    if not (has_whole_numbers and outline.whole_numbers == "rounded"):
+        del resolved["whole_numbers"]  # so that a folder records it only where it moves points
     # What --set sweeps belongs under sweep.
     for key in [key for key in resolved["parameters"] if key in swept]:
         resolved["sweep"] = {key: resolved["parameters"].pop(key), **resolved["sweep"]}
@@ -156,14 +166,18 @@ def build_spec(document: Document, stem: str = "sweep") -> Spec:
     )
 
 
-def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) -> Spec:
-    """From a YAML file or a dictionary. Raises InputError."""
+def read_document(source: SpecSource) -> Document:
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"a spec is a path or a dictionary, not {type(source).__name__}")
     document = from_python(source) if isinstance(source, Mapping) else read_yaml(Path(source))
     if not isinstance(document.data, dict):
         problem = "is empty" if document.data is None else "is not a mapping of keys to values"
         raise InputError(f"{document.name}, line 1: the spec {problem}; `metasweep init` lists examples to start from")
-    for key, value in from_python(overrides or {}).data.items():
-        apply_override(document, key, value)
-    return build_spec(document, "sweep" if isinstance(source, Mapping) else Path(source).stem)
+    return document if isinstance(source, Mapping) else replace(document, stem=Path(source).stem)
+
+
+def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) -> Spec:
+    """From a YAML file or a dictionary. Raises InputError."""
+    document = read_document(source)
+    apply_overrides(document, overrides)
+    return build_spec(document)

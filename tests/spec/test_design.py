@@ -1,11 +1,14 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 from scipy import stats
 
+from metasweep import InputError
 from metasweep.spec.examples import FOLDER
 from metasweep.spec.runs import stream_runs
 from metasweep.spec.spec import load_spec
-from tests.helpers import lattice
+from tests.helpers import lattice, spec_of
 
 
 def planned(spec, *names):
@@ -92,6 +95,44 @@ def test_space_filling_designs_put_one_point_in_each_stratum(kind):
         == list(range(16))
     )
     assert (sigmas[:16] == sigmas[16:]).all() and abs(stats.spearmanr(sigmas, rates).statistic) < 0.8
+
+
+def filled(kind, span, count=256, **top):
+    design = {"count": count, "parameters": {"patches": span, "dispersal": [0, 0.5]}}
+    spec = lattice({kind: design}, kernel="neighbours", sigma=None, patches=None) | top
+    return planned(spec, "patches")
+
+
+@pytest.mark.parametrize("kind", ["latin-hypercube", "sobol"])
+@pytest.mark.parametrize("span", [[2, 5], [5, 2], [1.2, 5.9], [5.5, 1.5]])
+def test_whole_numbers_in_a_space_filling_design_are_equally_likely(kind, span):
+    assert Counter(filled(kind, span)) == {2: 64, 3: 64, 4: 64, 5: 64}
+
+
+@pytest.mark.parametrize("ends", [(1, 8), (8.7, 0.2)])
+def test_on_a_log_scale_each_whole_number_gets_its_whole_width(ends):
+    counts = Counter(filled("sobol", {"from": ends[0], "to": ends[1], "scale": "log"}))
+    widths = {k: 256 * np.log((k + 0.5) / (k - 0.5)) / np.log(8.5 / 0.5) for k in range(1, 9)}
+    assert counts == pytest.approx(widths, abs=2)
+
+
+def test_a_whole_number_inside_a_mapping_is_spread_as_one():
+    fixed = {"landscape": {"generator": "scattered"}, "alpha": 1, "colonization": 1, "extinction": 0.1}
+    design = {"count": 32, "parameters": {"landscape.patches": [3, 6], "landscape.side": [1, 2]}}
+    points = planned(spec_of("patch-network", fixed, {"sobol": design}), "landscape.patches", "landscape.side")
+    assert Counter(patches for patches, _ in points) == {3: 8, 4: 8, 5: 8, 6: 8}
+    assert len({side for _, side in points}) == 32
+
+
+def test_a_span_needs_a_whole_number_and_a_larger_count_keeps_the_points():
+    assert set(filled("sobol", [2.5, 3.5], 8)) == {3}
+    assert filled("sobol", [2, 9], 32)[:16] == filled("sobol", [2, 9], 16)
+    with pytest.raises(InputError, match=r"patches: takes whole numbers, and there is none from 2\.2 to 2\.8"):
+        filled("sobol", [2.2, 2.8])
+
+
+def test_rounded_whole_numbers_are_the_points_of_the_first_release():
+    assert Counter(filled("sobol", [2, 5], whole_numbers="rounded")) == {2: 43, 3: 85, 4: 86, 5: 42}
 
 
 def test_a_rule_matches_a_default_and_a_level_may_sweep_inside_a_mapping(run):
