@@ -24,10 +24,11 @@ PATIENCE_SECONDS = 600
 
 
 def _numerics() -> object:
-    return version.NUMERICS_VERSION
+    """A worker answers with its own release's function of this name. That of 1.0.0 gives the first number alone."""
+    return f"{version.NUMERICS_VERSION} with definitions version {version.DEFINITIONS_VERSION}"
 
 
-def _execute(payload: bytes, numerics: int) -> Computed:
+def _execute(payload: bytes, numerics: object) -> Computed:
     """Every task checks, since a worker can join at any time. The scheduler passes the bytes on unopened."""
     if _numerics() != numerics:
         raise InputError(
