@@ -3,7 +3,7 @@
 __version__ = "1.0.0"
 
 # The layout of a result folder. Raise it, with a migration, when older code could misread a new folder.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # The bits of every trajectory, run id and random stream. tests/test_promises.py pins them to this number.
 NUMERICS_VERSION = 1

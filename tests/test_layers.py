@@ -49,5 +49,7 @@ def test_the_plumbing_knows_no_model_or_measure_by_name():
         texts = {node.value for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Constant)}
         assert not texts & {*MODELS.names(), *MEASURES.names()}, path
         assert not [
-            name for name in imports(path) if re.match(r"metasweep\.(models|measures)\.(?!base|[A-Z])", name)
+            name
+            for name in imports(path)
+            if re.match(r"metasweep\.(models|measures)\.(?!base|correction|meaning|[A-Z])", name)
         ], path

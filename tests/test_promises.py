@@ -13,7 +13,7 @@ import pytest
 
 import metasweep
 from metasweep.kernels.target import CPU, FEATURES
-from metasweep.version import NUMERICS_VERSION
+from metasweep.version import DEFINITIONS_VERSION, NUMERICS_VERSION
 from tests.helpers import ROOT, by_id, cli, cli_rows, lattice, save, spec_of, states, stored
 from tests.measures.test_dynamics import COMPETING, EVERY
 
@@ -113,10 +113,11 @@ def test_every_row_has_the_same_bits_on_another_cpu(run, target):
         assert sorted(map(json.dumps, stored(name))) == sorted(map(json.dumps, run(spec).to_pylist()))
 
 
-def test_every_command_works_on_a_folder_of_format_1():
-    shutil.copytree(ROOT / "tests" / "format-1", ".", dirs_exist_ok=True)
-    rows = stored("folder")
-    assert json.loads(Path("folder/manifest.json").read_text())["format_version"] == 1 and len(rows) == 24
+@pytest.mark.parametrize("source", sorted(ROOT.glob("tests/format-*")), ids=lambda path: path.name)
+def test_every_command_works_on_a_stored_folder_of_each_format(source):
+    shutil.copytree(source, ".", dirs_exist_ok=True)
+    rows, manifest = stored("folder"), json.loads(Path("folder/manifest.json").read_text())
+    assert source.name == f"format-{manifest['format_version']}" and len(rows) == 24
     assert cli_rows("status", "folder")[0].items() >= {"state": "finished", "done": 24}.items()
     assert sorted(cli_rows("runs", "folder"), key=lambda row: row["run_id"]) == rows
     (summary,) = cli_rows("summarize", "folder", "--by", "", "--response", "mean")
@@ -132,11 +133,17 @@ def test_every_command_works_on_a_folder_of_format_1():
     assert Path("folder/plot.png").stat().st_size and "Not available" not in Path("folder/report.html").read_text()
     cli("merge", "folder", "--out", "merged")
     assert stored("merged") == rows
-    assert (
-        "24 of 32 runs are done already" in cli("run", "spec.yaml", "--out", "folder", "--set", "replicates=4").stderr
-    )
-    assert [row for row in stored("folder") if row["replicate"] < 3] == rows
-    assert by_id(metasweep.run("spec.yaml", "fresh")) == rows
+    errors = cli("run", "spec.yaml", "--out", "folder", "--set", "replicates=4").stderr
+    assert stored("folder") == by_id(metasweep.run("spec.yaml", "fresh", set={"replicates": 4}))
+    today = [row for row in stored("folder") if row["replicate"] < 3]
+    if manifest.get("definitions_version") == DEFINITIONS_VERSION:
+        assert "24 of 32 runs are done already" in errors and today == rows
+    else:
+        assert "24 of 24 stored rows" in errors and stored("folder/replaced-1") == rows
+        unchanged = ["run_id", "shift", "shift_time", "shift_ratio", "mean", "variance", "final", "last_generation"]
+        assert [[row[name] for name in unchanged] for row in today] == [
+            [row[name] for name in unchanged] for row in rows
+        ]
 
 
 def test_the_wheel_works_in_an_empty_folder(tmp_path):

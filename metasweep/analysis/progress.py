@@ -11,4 +11,6 @@ def status_table(results: Results) -> pa.Table:
     state = "running" if results.folder.working() else "finished" if results.num_rows == runs else "partial"
     row = {"name": results.manifest["spec"]["name"], "state": state, "runs": runs, "done": results.num_rows}
     counts = {status: int(data.status_is(status).sum()) if results.num_rows else 0 for status in STATUSES}
-    return pa.Table.from_pylist([row | {"missing": runs - results.num_rows} | counts])
+    return pa.Table.from_pylist(
+        [row | {"missing": runs - results.num_rows} | counts | {"outdated": results.outdated.rows}]
+    )

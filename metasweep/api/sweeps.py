@@ -38,21 +38,24 @@ class Plan:
         from metasweep.store.folder import Shard
         from metasweep.sweep.runner import sweep
 
-        sweep(self.spec, self.out, plugins=self.plugins, shard=Shard.parse(shard), **options)
+        if sweep(self.spec, self.out, plugins=self.plugins, shard=Shard.parse(shard), **options).staged:
+            return open_results(self.out, quiet=True), None
         return _conclude(self.out)
 
 
-def plan(spec: SpecSource, out: PathLike | None, overrides: Mapping[str, Any] | None, plugins: Files) -> Plan:
+def plan(
+    spec: SpecSource, out: PathLike | None, overrides: Mapping[str, Any] | None, plugins: Files, overwrite: bool = False
+) -> Plan:
     from metasweep.plugins.loading import load_plugins
-    from metasweep.spec.spec import load_spec
+    from metasweep.sweep.planning import spec_and_folder
 
     loaded = load_plugins(plugins)
-    checked = load_spec(spec, overrides)
+    checked, folder = spec_and_folder(spec, None if out is None else Path(out), overrides, overwrite, default_folder)
     for note in checked.notes():
         log.info(note)
     for warning in checked.warnings:
         log.warning(warning)
-    return Plan(checked, loaded, default_folder(checked.name) if out is None else Path(out))
+    return Plan(checked, loaded, folder)
 
 
 def run(
@@ -69,9 +72,11 @@ def run(
 ) -> pa.Table:
     """Run, resume or extend a spec, given as a path or a dictionary, and return its rows.
 
-    They are also written to `out`, by default results/NAME. Raises `InputError` for bad input.
+    They are also written to `out`, by default results/NAME. A result folder stands for the spec that it was run with,
+    and is then the default `out`. Rows from a definition that has since been corrected are computed again, and the old
+    ones kept. Raises `InputError` for bad input.
     """
-    checked = plan(spec, out, set, plugins)
+    checked = plan(spec, out, set, plugins, overwrite)
     checked.execute(jobs=jobs, overwrite=overwrite, shard=shard, scheduler=scheduler, report=progress)
     return load(checked.out)
 
@@ -102,7 +107,7 @@ def replay(
 
 
 def status(folder: Source) -> pa.Table:
-    """One row: how many runs are done, missing and failed. It can be asked while a sweep runs."""
+    """One row: how many runs are done, missing, failed and outdated. It can be asked while a sweep runs."""
     from metasweep.analysis.progress import status_table
 
     return status_table(open_results(folder))

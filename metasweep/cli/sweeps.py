@@ -14,22 +14,24 @@ from metasweep.cli.terminal import duration, progress_display, say
 _MOST_ROWS = 100
 
 
-def _describe(checked: Plan, jobs: int | None, shard: str | None, style: Style | None) -> None:
+def _describe(checked: Plan, jobs: int | None, shard: str | None, overwrite: bool, style: Style | None) -> None:
     import pyarrow as pa
 
     from metasweep.spec.overview import design_rows
     from metasweep.store.folder import Shard
-    from metasweep.sweep.runner import estimate
+    from metasweep.sweep.runner import estimate, preview
 
     seconds, workers = estimate(checked.spec, jobs, Shard.parse(shard))
     about = "unknown for this model" if seconds is None else f"about {duration(max(seconds, 1))} on {workers} core(s)"
     rows = design_rows(checked.spec.resolved, checked.spec.runs)
     print_table(pa.Table.from_pylist([*rows, {"role": "total", "name": "estimated time", "value": about}]), style)
+    if not overwrite:
+        preview(checked.spec, checked.out)
     say(f"Nothing was run or written. The results would go to {checked.out}.")
 
 
 def run(
-    spec: Annotated[Path, Argument(metavar="SPEC", help="A YAML spec.")],
+    spec: Annotated[Path, Argument(metavar="SPEC", help="A YAML spec, or a result folder for its own spec.")],
     out: Annotated[Path | None, Option(metavar="DIR", help="The result folder; by default results/NAME.")] = None,
     jobs: Annotated[int | None, Option("--jobs", "-j", help="Cores to use; by default all that are usable.")] = None,
     set: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Change the spec for this command.")] = None,
@@ -40,16 +42,16 @@ def run(
     plugins: Plugins = None,
     format: Format = None,
 ) -> None:
-    """Run a spec. The same command resumes or extends it.
+    """Run a spec. The same command resumes or extends it, and corrects the rows of an earlier release.
 
     Example: metasweep run labra2003.yaml --set replicates=2 --out results/trial
     """
     from metasweep.spec.overrides import parse_override
 
     start = time.monotonic()
-    checked = plan(spec, out, dict(map(parse_override, set or [])), plugins or [])
+    checked = plan(spec, out, dict(map(parse_override, set or [])), plugins or [], overwrite)
     if dry_run:
-        _describe(checked, jobs, shard, format)
+        _describe(checked, jobs, shard, overwrite, format)
         return
     with progress_display() as report:
         results, summary = checked.execute(
@@ -60,12 +62,18 @@ def run(
         print_table(summary.slice(0, 20) if shortened else summary, format)
         if shortened:
             say(f"These are the first 20 of {len(summary):,} groups; `metasweep summarize {checked.out}` prints all.")
+    if summary is None and (staged := results.staged_rows()) is not None:
+        say(
+            f"{staged:,} of {checked.spec.runs:,} runs are ready ({duration(time.monotonic() - start)}). "
+            f"{checked.out} reads as before until the other shards have finished."
+        )
+        return
     done = f"{results.num_rows:,}" + (f" of {checked.spec.runs:,}" if summary is None else "")
     say(f"{done} runs are in {checked.out} ({duration(time.monotonic() - start)}).")
 
 
 def status(folder: Folder, format: Format = None, out: Out = None) -> None:
-    """Count the done, missing and failed runs of a folder.
+    """Count the done, missing, failed and outdated runs of a folder.
 
     Example: metasweep status results/labra2003
     """

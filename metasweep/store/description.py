@@ -1,7 +1,8 @@
-"""A new manifest, from a spec and the machine that runs it."""
+"""A new manifest, from a spec and the machine that runs it; and the spec again, from a manifest."""
 
 import platform
 from contextlib import suppress
+from copy import deepcopy
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,13 @@ from typing import Any
 import pyarrow as pa
 
 from metasweep.spec.columns import as_text, constant_value
+from metasweep.spec.document import Document
 from metasweep.spec.spec import Spec
+from metasweep.store.earlier import has_rounded_points
+from metasweep.store.folder import Folder
 from metasweep.store.manifest import Manifest, now, path_from
 from metasweep.store.meanings import describe_meanings
-from metasweep.version import FORMAT_VERSION, NUMERICS_VERSION, __version__
+from metasweep.version import DEFINITIONS_VERSION, FORMAT_VERSION, NUMERICS_VERSION, __version__
 
 
 def _packages() -> dict[str, str]:
@@ -49,6 +53,7 @@ def describe(spec: Spec, out: Path) -> Manifest:
     return {
         "format_version": FORMAT_VERSION,
         "numerics_version": NUMERICS_VERSION,
+        "definitions_version": DEFINITIONS_VERSION,
         "spec": spec.resolved,
         "spec_folder": path_from(out, spec.folder),
         "runs": spec.runs,
@@ -66,3 +71,12 @@ def describe(spec: Spec, out: Path) -> Manifest:
         "finished": None,
         "parts": [],
     }
+
+
+def stored_document(folder: Folder, manifest: Manifest) -> Document:
+    """The spec that gives the folder's runs."""
+    data = deepcopy(manifest["spec"]) | ({"whole_numbers": "rounded"} if has_rounded_points(manifest) else {})
+    # Input files are looked for where they were, and then here, for a folder that has moved alone.
+    places = [folder.path / manifest["spec_folder"], Path.cwd()]
+    found = (place for place in places if all((place / name).exists() for name in manifest["inputs"]))
+    return Document(data, str(folder.manifest_file), next(found, places[0]))

@@ -59,6 +59,11 @@ class Folder:
         self.runs, self.summary = path / "runs", path / "summary.parquet"
         self.manifest_file, self._locks = path / "manifest.json", path / ".locks"
 
+    @property
+    def staging(self) -> "Folder":
+        """Where an update makes the results that will replace these."""
+        return Folder(self.path / "update-in-progress")
+
     def manifest(self) -> Manifest | None:
         return parse_manifest(self.manifest_file)
 
@@ -107,16 +112,21 @@ class Folder:
         return lock
 
     def working(self) -> list[Shard]:
-        found = []
+        return list(self._claims(0))
+
+    def idle(self) -> bool:
+        """It waits a moment, since a command that asks who is working holds each claim for an instant."""
+        return not any(self._claims(0.5))
+
+    def _claims(self, seconds: float) -> Iterator[Shard]:
         for path in self._locks.glob("shard-*-of-*"):
             try:
-                with FileLock(path, timeout=0):
+                with FileLock(path, timeout=seconds):
                     pass
             except Timeout:
-                found.append(Shard(*map(int, re.findall(r"\d+", path.name))))
+                yield Shard(*map(int, re.findall(r"\d+", path.name)))
             except OSError:  # a folder that we may only read
                 pass
-        return found
 
     def tidy(self) -> None:
         """Remove what a killed command left half written. Only while nobody else is working."""
@@ -128,3 +138,14 @@ class Folder:
         """Remove the results, and nothing else. The manifest stays to the last, until the new one replaces it."""
         for path in [*self.part_files(), self.summary]:
             path.unlink(missing_ok=True)
+
+    def remove(self) -> None:
+        """Remove all that metasweep wrote, and the folder itself if that was everything."""
+        if self.manifest() or self.part_files():
+            self.clear()
+            self.manifest_file.unlink(missing_ok=True)
+        self.tidy()
+        (self._locks / "folder").unlink(missing_ok=True)
+        for path in self._locks, self.runs, self.path:
+            with suppress(OSError):
+                path.rmdir()

@@ -8,10 +8,15 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
 from metasweep.errors import InputError
+from metasweep.tables.arrays import COLUMN_TYPES
 from metasweep.version import FORMAT_VERSION, __version__
 
 Manifest = dict[str, Any]
+
+_TYPES = {str(kind): kind for kind in COLUMN_TYPES.values()}
 
 
 def now() -> str:
@@ -26,6 +31,20 @@ def path_from(out: Path, folder: Path) -> str:
         return folder.resolve().as_posix()
 
 
+def moved(manifest: Manifest, source: Path, target: Path) -> Manifest:
+    """For the same rows in another folder."""
+    own = {key: value for key, value in manifest.items() if key not in ("switching", "replaced")}
+    return own | {"spec_folder": path_from(target, source / manifest["spec_folder"])}
+
+
+def schema_of(manifest: Manifest) -> pa.Schema:
+    return pa.schema({name: _TYPES[kind] for name, kind in manifest["columns"].items()})
+
+
+def definitions_version(manifest: Manifest) -> int:
+    return int(manifest.get("definitions_version", 1))
+
+
 def essentials(manifest: Manifest) -> dict[str, Any]:
     """What all the rows of one folder must share, under the names that a message uses."""
     spec = manifest["spec"]
@@ -34,6 +53,11 @@ def essentials(manifest: Manifest) -> dict[str, Any]:
         "the model": spec["model"],
         "the seed": spec["seed"],
     }
+    # Format 1 had neither, and its parts' fingerprints must stay as they are.
+    if definitions_version(manifest) > 1:
+        shared["the definitions version"] = definitions_version(manifest)
+    if "whole_numbers" in spec:
+        shared["whole_numbers"] = spec["whole_numbers"]
     shared["the swept names"] = sorted(manifest["swept"])
     shared |= {f"the parameter {name}": value for name, value in manifest["fixed"].items()}
     for name, settings in spec["measures"].items():
@@ -78,7 +102,7 @@ def parse_manifest(path: Path) -> Manifest | None:
             f"{path.parent} has result format {version}, from a newer metasweep; "
             f"this one ({__version__}) reads up to format {FORMAT_VERSION}. Upgrade metasweep."
         )
-    with suppress(KeyError, TypeError, AttributeError):
+    with suppress(KeyError, TypeError, AttributeError, ValueError):
         if essentials(manifest) and manifest.keys() >= {"runs", "levels", "drawn", "inputs", "parts"}:
             return dict(manifest)
     return None

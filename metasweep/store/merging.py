@@ -3,43 +3,44 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 
 from metasweep.errors import InputError
-from metasweep.kernels.streams import Keys
+from metasweep.store.copying import copy_rows
 from metasweep.store.folder import Folder, Shard
-from metasweep.store.keys import contains, row_keys
-from metasweep.store.manifest import difference, path_from
-from metasweep.store.opening import open_for_writing, same_design
+from metasweep.store.inventory import same_design
+from metasweep.store.manifest import Manifest, definitions_version, difference, moved
+from metasweep.store.opening import open_for_writing
 from metasweep.store.results import Results
-from metasweep.tables.arrays import to_arrow
+from metasweep.version import DEFINITIONS_VERSION
+
+
+def _check_alike(first: Results, other: Results) -> None:
+    older, newer = sorted((first, other), key=lambda results: definitions_version(results.manifest))
+    if definitions_version(older.manifest) < (latest := definitions_version(newer.manifest)):
+        upgrade = " with the newer metasweep" if latest > DEFINITIONS_VERSION else ""
+        raise InputError(
+            f"{older.folder.path} comes from earlier definitions than {newer.folder.path}, and a folder never mixes "
+            f"two. Bring it up to date first{upgrade}: `{older.command()}`, with its --shard if it had one."
+        )
+    differ = not same_design(first.manifest, other.manifest) and "the sweeps differ"
+    if cause := difference(first.manifest, other.manifest) or differ:
+        raise InputError(f"{first.folder.path} and {other.folder.path} are not shards of one spec: {cause}")
 
 
 def merge_folders(sources: list[Path], out: Path) -> None:
     """Rows that `out` has already are skipped, so merging can be repeated. The sources stay as they are."""
     folder = Folder(out)
     opened = [Results(path, quiet=True) for path in [*sources, *([out] if folder.manifest() else [])]]
-    manifest, swept = opened[0].manifest, opened[0].manifest["swept"]
     for other in opened[1:]:
-        cause = difference(manifest, other.manifest) or (
-            not same_design(manifest, other.manifest) and "the sweeps differ"
-        )
-        if cause:
-            raise InputError(f"{sources[0]} and {other.folder.path} are not shards of one spec: {cause}")
+        _check_alike(opened[0], other)
+    manifest: Manifest = moved(opened[0].manifest, sources[0], out) | {"finished": None}
+    swept = manifest["swept"]
 
-    moved = {"finished": None, "spec_folder": path_from(out, sources[0] / manifest["spec_folder"])}
+    def stored_runs() -> Iterator[pa.Table]:
+        return (rows for source in opened for rows in source.tables(["run_id", *swept]))
 
-    def stored_keys() -> Iterator[Keys]:
-        return (row_keys(rows, swept) for source in opened for rows in source.tables(["run_id", *swept]))
-
-    with open_for_writing(folder, manifest | moved, stored_keys, Shard(), False) as target:
+    with open_for_writing(folder, manifest, stored_runs, Shard(), overwrite=False, updates=False) as target:
         done = target.done
         for source in opened[: len(sources)]:
-            added = [done]
-            for rows in source.tables():
-                keys = row_keys(rows, swept)
-                new = ~contains(done, keys)
-                target.writer.add(rows.filter(to_arrow(new, pa.bool_())))
-                added.append(keys[new])
-            done = np.sort(np.concatenate(added))
+            done = copy_rows(source.tables(), swept, done, target.writer)

@@ -1,42 +1,42 @@
-"""Opening a folder for writing: a fresh start, a resume or an extension, or a refusal that leaves it as it was."""
+"""Opening a folder for writing: a fresh start, a resume, an extension or an update, or a refusal that leaves it be."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 
 from metasweep.errors import InputError
 from metasweep.kernels.streams import Keys
-from metasweep.store.folder import Folder, Part, Shard, raise_unless_damage
-from metasweep.store.keys import contains, row_keys
-from metasweep.store.manifest import Manifest, difference, fingerprint, now
+from metasweep.store.copying import copy_rows
+from metasweep.store.earlier import lost_manifest
+from metasweep.store.folder import Folder, Shard
+from metasweep.store.inventory import Inventory, Planned, resumable, same_design
+from metasweep.store.keys import contains
+from metasweep.store.manifest import Manifest, fingerprint, moved, now
+from metasweep.store.switching import discard_staging, finish_switch
+from metasweep.store.updating import Update, conclude_update, plan_update
 from metasweep.store.writer import Writer
 from metasweep.tables.saving import cannot_write
 
 log = logging.getLogger(__name__)
 
-_DESIGN = ("replicates", "sweep", "exclude")
 
-
-@dataclass(frozen=True)
+@dataclass
 class Opened:
     done: Keys  # sorted
     writer: Writer
+    # True while the rows are in the staging folder. After closing, that means that they wait for other shards.
+    staged: bool
 
 
-def _refusal(folder: Folder, cause: str) -> InputError:
-    return InputError(
-        f"{folder.path} holds other results: {cause}. Put the spec back as it was to go on, "
-        "write elsewhere with --out DIR, or replace them with --overwrite."
-    )
-
-
-def same_design(old: Manifest, new: Manifest) -> bool:
-    return all(old["spec"][key] == new["spec"][key] for key in _DESIGN)
+@contextmanager
+def _explained(folder: Folder) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise cannot_write(folder.path, error, ". Nothing is lost; the same command goes on from there.") from None
 
 
 def _check_ownership(folder: Folder, overwrite: bool) -> None:
@@ -48,107 +48,106 @@ def _check_ownership(folder: Folder, overwrite: bool) -> None:
             raise InputError(f"{theirs[0]} was not written by metasweep, and is left alone; choose another --out")
 
 
-def _stored_keys(parts: list[Part], damaged: list[Path], swept: list[str]) -> Keys:
-    """Reading every page finds damage that a footer does not show. Such parts move to `damaged`."""
-    keys, count = np.empty(sum(part.rows for part in parts), np.uint64), 0
-    for part in list(parts):
-        try:
-            keys[count : count + part.rows] = row_keys(part.read(), swept)
-            count += part.rows
-        except (pa.ArrowException, OSError) as error:
-            raise_unless_damage(part.path, error)
-            parts.remove(part)
-            damaged.append(part.path)
-    keys[:count].sort()
-    return keys[:count]
+def _busy(folder: Folder) -> InputError:
+    return InputError(f"another run is working on {folder.path}; wait for it, or stop it and run this again")
 
 
-def _check_none_dropped(
-    folder: Folder, parts: list[Part], done: Keys, planned: Iterator[Keys], swept: list[str]
-) -> None:
-    wanted = np.zeros(len(done), dtype=bool)
-    for keys in planned:
-        keys = np.sort(keys)
-        wanted[np.searchsorted(done, keys[contains(done, keys)])] = True
-    if wanted.all():
-        return
-    for part in parts:
-        rows = part.read(["run_id", "replicate", *swept])
-        if len(strays := np.flatnonzero(contains(done[~wanted], row_keys(rows, swept)))):
-            example = rows.slice(strays[0], 1).to_pylist()[0]
-            values = ", ".join(f"{name} = {example[name]}" for name in [*swept, "replicate"])
-            raise _refusal(folder, f"{(~wanted).sum():,} of its runs are no longer in the spec, such as {values}")
-
-
-def _prepare(
-    folder: Folder, new: Manifest, planned: Callable[[], Iterator[Keys]], shard: Shard, overwrite: bool
-) -> Keys:
-    old, others = folder.manifest(), folder.working()
-    extends = old is not None and not same_design(old, new)
-    if others and (overwrite or extends or any(other.count != shard.count or other == shard for other in others)):
-        raise InputError(f"another run is working on {folder.path}; wait for it, or stop it and run this again")
-    if overwrite:
-        folder.clear()
-        old = None
-    if old and (cause := difference(old, new)):
-        raise _refusal(folder, cause)
-    if old and new["spec"]["replicates"] < old["spec"]["replicates"]:
-        raise _refusal(folder, f"replicates was {old['spec']['replicates']} and is now {new['spec']['replicates']}")
-
-    parts, damaged = folder.parts(fingerprint(new))
-    done = _stored_keys(parts, damaged, new["swept"])
-    if (done[1:] == done[:-1]).any():
-        raise InputError(f"{folder.runs} holds some rows twice; remove the parts that were copied in, and use merge")
-    if len(done) and (extends or old is None or not {part.path.name for part in parts} <= set(old["parts"])):
-        _check_none_dropped(folder, parts, done, planned(), new["swept"])
-
-    # Nothing has been refused, so from here on the folder may change.
+def _begin(folder: Folder, new: Manifest, stored: Inventory, alone: bool) -> None:
+    """Nothing has been refused, so from here on the folder may change."""
+    old = folder.manifest()
     present = {path.name for path in folder.part_files()}
     for name in set(old["parts"] if old else []) - present:
         log.warning(f"{folder.runs / name} is missing; its runs will be computed again")
-    for path in damaged:
+    for path in stored.damaged:
         log.warning(f"{path} is damaged; its runs will be computed again")
         path.unlink()
     for path in folder.strangers():
         log.warning(f"{path} is not part of the results, but other programs may read it as such")
-    if not others:
+    if alone:
         folder.tidy()
-    manifest = new | {"parts": [part.path.name for part in parts]}
+    manifest = new | {"parts": [path.name for path in folder.part_files()]}
     if old:
         manifest |= {key: old[key] for key in ("started", "columns")}
-        if len(done) == new["runs"]:
+        if len(stored.keys) == new["runs"]:
             manifest |= {key: old[key] for key in ("finished", "packages", "machine")}
-    if len(done) < new["runs"]:
+    if len(stored.keys) < new["runs"]:
         folder.summary.unlink(missing_ok=True)
     folder.runs.mkdir(exist_ok=True)
     folder.write_manifest(manifest)
-    return done
+
+
+def _stage(update: Update, planned: Planned, alone: bool) -> Keys:
+    """Gives the keys of the staged rows."""
+    folder, staging = update.folder, update.folder.staging
+    _check_ownership(staging, overwrite=False)
+    update.announce()
+    if folder.manifest() is None:
+        folder.write_manifest(update.old)
+    manifest = moved(update.new, folder.path, staging.path)
+    with staging.locked():
+        _begin(staging, manifest, update.staged, alone)
+    if not alone:
+        return update.staged.keys  # the first shard to come has copied the rows that are kept
+    with closing(Writer(staging, manifest)) as writer:
+        return copy_rows(update.kept_rows(planned), manifest["swept"], update.staged.keys, writer)
+
+
+def find_update(folder: Folder, new: Manifest, planned: Planned) -> Update | None:
+    """None if the folder can be written to as it is. Nothing is changed."""
+    old = folder.manifest() or lost_manifest(folder, new)
+    if old is None or fingerprint(old) == fingerprint(new):
+        return None
+    return plan_update(folder, old, new, planned)
+
+
+def _prepare(
+    folder: Folder, new: Manifest, planned: Planned, shard: Shard, overwrite: bool, updates: bool
+) -> tuple[Folder, Keys]:
+    """Gives the folder that the rows go to, and the keys of those that it has."""
+    finish_switch(folder)
+    others = folder.working()
+    if others and (overwrite or any(other.count != shard.count or other == shard for other in others)):
+        raise _busy(folder)
+    if overwrite:
+        discard_staging(folder)
+        folder.clear()
+        folder.write_manifest(new)
+    update = find_update(folder, new, planned) if updates else None
+    theirs = (folder.staging if update else folder).manifest()
+    if others and not (theirs and same_design(theirs, new)):
+        raise _busy(folder)
+    if update:
+        done = _stage(update, planned, alone=not others)
+        if others or not contains(done, update.stored.keys).all() or not conclude_update(folder):
+            return folder.staging, done
+    stored = resumable(folder, new, planned)
+    _begin(folder, new, stored, alone=not others)
+    return folder, stored.keys
 
 
 @contextmanager
 def open_for_writing(
-    folder: Folder, manifest: Manifest, planned: Callable[[], Iterator[Keys]], shard: Shard, overwrite: bool
+    folder: Folder, manifest: Manifest, planned: Planned, shard: Shard, overwrite: bool, updates: bool = True
 ) -> Iterator[Opened]:
-    """`planned` gives the keys of every run in the spec."""
+    """`updates` is for a caller that can compute any of the planned runs, and so can replace stored ones."""
+    with _explained(folder):
+        _check_ownership(folder, overwrite)
     with ExitStack() as stack:
-        try:
-            _check_ownership(folder, overwrite)
-            with folder.locked():
-                done = _prepare(folder, manifest, planned, shard, overwrite)
-                stack.callback(folder.claim(shard).release)
-                stored = folder.manifest() or manifest
-        except OSError as error:
-            raise cannot_write(folder.path, error) from None
-        writer = Writer(folder, stored)
-        stack.callback(writer.close)
-        yield Opened(done, writer)
+        with _explained(folder), folder.locked():
+            target, done = _prepare(folder, manifest, planned, shard, overwrite, updates)
+            stack.callback((claim := folder.claim(shard)).release)
+            stored = target.manifest() or manifest
+        with closing(Writer(target, stored)) as writer:
+            yield (opened := Opened(done, writer, staged=target is not folder))
+        if opened.staged:
+            # Leaving and looking are one step, so that of shards that end together exactly one finds itself the last.
+            with _explained(folder), folder.locked():
+                claim.release()
+                opened.staged = not (folder.idle() and conclude_update(folder))
 
 
 def finish(folder: Folder, summary: pa.Table) -> None:
-    try:
-        with folder.locked():
-            folder.write_parquet(folder.summary, summary)
-            if (manifest := folder.manifest()) and not manifest["finished"]:
-                folder.write_manifest(manifest | {"finished": now()})
-    except OSError as error:
-        raise cannot_write(folder.path, error) from None
+    with _explained(folder), folder.locked():
+        folder.write_parquet(folder.summary, summary)
+        if (manifest := folder.manifest()) and not manifest["finished"]:
+            folder.write_manifest(manifest | {"finished": now()})

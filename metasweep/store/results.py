@@ -2,23 +2,27 @@
 
 import logging
 import os
+import shlex
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from metasweep.errors import InputError, unknown
+from metasweep.errors import InputError, SweepError, unknown
+from metasweep.store.corrections import Corrections, Outdated
 from metasweep.store.folder import Folder, Part
-from metasweep.store.manifest import fingerprint
-from metasweep.tables.arrays import COLUMN_TYPES, to_arrow, to_numpy
+from metasweep.store.manifest import Manifest, fingerprint, schema_of
+from metasweep.store.switching import holder, places_of
+from metasweep.tables.arrays import to_arrow, to_numpy
 
 log = logging.getLogger(__name__)
 
 STATUSES = ("ok", "extinct", "diverged", "failed")
 _KEPT_BYTES = 4 * 2**20  # a smaller column is read only once
-_TYPES = {str(kind): kind for kind in COLUMN_TYPES.values()}
 
 
 class Results:
@@ -28,11 +32,8 @@ class Results:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"a result folder is given by its path, not by a {type(path).__name__}")
         self.folder = Folder(Path(path))
-        if (manifest := self.folder.manifest()) is None:
-            raise InputError(self._why_not())
-        self.manifest = manifest
-        self.schema = pa.schema({name: _TYPES[kind] for name, kind in manifest["columns"].items()})
-        self.parts, self.damaged = self.folder.parts(fingerprint(manifest))
+        manifest, self.parts, self.damaged = self._snapshot()
+        self.manifest, self.schema = manifest, schema_of(manifest)
         self.lost = sorted(
             set(manifest["parts"]) - {own.name for own in [*self.damaged, *(p.path for p in self.parts)]}
         )
@@ -43,6 +44,25 @@ class Results:
         if not quiet:
             for problem in self.problems():
                 log.warning(problem)
+
+    def _snapshot(self) -> tuple[Manifest, list[Part], list[Path]]:
+        """Taken again if an update switched the folder meanwhile."""
+        while True:
+            if (manifest := self.folder.manifest()) is None:
+                raise InputError(self._why_not())
+            source = holder(self.folder, manifest)
+            try:
+                parts, damaged = source.parts(fingerprint(manifest))
+            except (InputError, SweepError):
+                if not self._switched(manifest, source):
+                    raise
+            else:
+                if not self._switched(manifest, source):
+                    return manifest, parts, damaged
+
+    def _switched(self, manifest: Manifest, source: Folder) -> bool:
+        now = self.folder.manifest()
+        return now is None or fingerprint(now) != fingerprint(manifest) or holder(self.folder, now).path != source.path
 
     def _why_not(self) -> str:
         path = self.folder.path
@@ -60,13 +80,45 @@ class Results:
             problems.append(f"{self.folder.path} is partial: {done}. Running the spec again finishes it.")
         elif self.num_rows > self.manifest["runs"]:
             raise InputError(f"{self.folder.runs} holds more rows than its spec has runs; was a part copied in?")
+        if self.outdated.rows:
+            problems.append(self._outdated_notice())
         return problems
 
+    @cached_property
+    def outdated(self) -> Outdated:
+        return Corrections(self.manifest).count((partial(self._read, part), part.rows) for part in self.parts)
+
+    def command(self) -> str:
+        """The one that brings the folder up to date, and completes it."""
+        plugin = " --plugin FILE" if self.manifest["plugins"] else ""
+        return f"metasweep run {shlex.quote(str(self.folder.path))}{plugin}"
+
+    def staged_rows(self) -> int | None:
+        """How many rows an update has ready, if one has begun."""
+        with suppress(InputError, SweepError):
+            return Results(self.folder.staging.path, quiet=True).num_rows
+        return None
+
+    def _outdated_notice(self) -> str:
+        notice = (
+            f"{self.folder.path}: in {self.outdated.rows:,} of {self.num_rows:,} rows, these columns come from "
+            f"definitions that have since been corrected: {self.outdated.columns()}."
+        )
+        if "replaced" in self.manifest:
+            return f"{notice} This folder keeps them as they were before they were computed again."
+        if (staged := self.staged_rows()) is not None:
+            return f"{notice} An update has {staged:,} rows ready, and `{self.command()}` finishes it."
+        return f"{notice} `{self.command()}` computes those rows again, and keeps the old ones."
+
     def _read(self, part: Part, columns: list[str]) -> pa.Table:
-        try:
+        with suppress(pa.ArrowException, OSError):
             return part.read(columns)
-        except (pa.ArrowException, OSError):
-            raise InputError(f"{part.path} is damaged or gone; run the spec again to recompute its rows") from None
+        for path in places_of(self.folder, part.path.name):
+            with suppress(pa.ArrowException, OSError):
+                return Part(path, part.rows).read(columns)
+        if (now := self.folder.manifest()) and fingerprint(now) != fingerprint(self.manifest):
+            raise SweepError(f"{self.folder.path} was brought up to date while it was being read; try again")
+        raise InputError(f"{part.path} is damaged or gone; run the spec again to recompute its rows")
 
     def tables(self, columns: list[str] | None = None) -> Iterator[pa.Table]:
         for name in columns or []:

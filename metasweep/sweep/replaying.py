@@ -1,6 +1,5 @@
 """A stored row's run, found again in the folder's own spec."""
 
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -9,9 +8,9 @@ from metasweep.errors import InputError
 from metasweep.measures.base import check_place
 from metasweep.models.base import Batch, one_blas_thread
 from metasweep.settings import SettingError
-from metasweep.spec.document import Document
 from metasweep.spec.runs import stream_runs
 from metasweep.spec.spec import Spec, build_spec
+from metasweep.store.description import stored_document
 from metasweep.store.results import Results
 from metasweep.tables.arrays import to_arrow
 from metasweep.version import NUMERICS_VERSION
@@ -26,10 +25,7 @@ def stored_spec(results: Results) -> Spec:
             f"{NUMERICS_VERSION}, so a replay would show a different series. "
             f"Replay it with metasweep {manifest['packages']['metasweep']}; reading and analysing it works here."
         )
-    # Input files are looked for where they were, and then here, for a folder that has moved alone.
-    folders = [path / manifest["spec_folder"], Path.cwd()]
-    folder = next((own for own in folders if all((own / name).exists() for name in manifest["inputs"])), folders[0])
-    spec = build_spec(Document(manifest["spec"], str(results.folder.manifest_file), folder))
+    spec = build_spec(stored_document(results.folder, manifest))
     for kind, now in ("inputs", spec.inputs()), ("plugins", spec.plugins()):
         for name, digest in manifest[kind].items():
             if now.get(name) != digest:

@@ -16,8 +16,9 @@ from metasweep.spec.runs import Runs, stream_runs
 from metasweep.spec.spec import Spec
 from metasweep.store.description import describe
 from metasweep.store.folder import Folder, Shard
+from metasweep.store.inventory import Planned
 from metasweep.store.keys import contains, row_keys
-from metasweep.store.opening import open_for_writing
+from metasweep.store.opening import find_update, open_for_writing
 from metasweep.sweep.batching import Batcher
 from metasweep.sweep.local import run_locally, usable_cores
 
@@ -35,6 +36,7 @@ class Progress:
     work: float
     runs_done: int = 0
     work_done: float = 0
+    staged: bool = False  # at the end: the rows are part of an update that waits for other shards
 
 
 def _pending(spec: Spec, done: Keys, shard: Shard) -> Iterator[Runs]:
@@ -66,9 +68,31 @@ def estimate(spec: Spec, jobs: int | None, shard: Shard) -> tuple[float | None, 
     return _to_do(spec, np.empty(0, np.uint64), Shard()).work / shard.count / cores, cores
 
 
+def _planned(spec: Spec) -> Planned:
+    return lambda: (runs.rows for runs in stream_runs(spec))
+
+
+def preview(spec: Spec, out: Path) -> None:
+    """Say what running the spec would do to the rows that the folder holds, and change nothing."""
+    try:
+        if update := find_update(Folder(out), describe(spec, out), _planned(spec)):
+            update.announce()
+    except InputError as error:
+        log.warning(f"this run would be refused: {error}")
+
+
 def _check_jobs(jobs: int | None) -> None:
     if jobs is not None and (not isinstance(jobs, int) or not 1 <= jobs <= 1024):
         raise InputError(f"--jobs must be from 1 to 1024, not {jobs}; leave it out to use every core")
+
+
+def _in_threads(spec: Spec) -> bool:
+    return spec.model.compiled and not any(measure.python for measure in spec.measures.values())
+
+
+def _usual_workers(spec: Spec, progress: Progress) -> int:
+    small = progress.work < (_WORTH_THREADS if _in_threads(spec) else _WORTH_PROCESSES) and not spec.plugins()
+    return 1 if small else usable_cores()
 
 
 def sweep(
@@ -83,36 +107,35 @@ def sweep(
     report: Callable[[Progress], None] = lambda progress: None,
 ) -> Progress:
     _check_jobs(jobs)
-
-    def planned() -> Iterator[Keys]:
-        return (row_keys(runs.rows, spec.swept) for runs in stream_runs(spec))
-
     with ExitStack() as stack:
         if scheduler:
             from metasweep.sweep import cluster
 
             client = stack.enter_context(cluster.connect(scheduler))
-        folder = stack.enter_context(open_for_writing(Folder(out), describe(spec, out), planned, shard, overwrite))
-        progress = _to_do(spec, folder.done, shard)
-        if len(folder.done):
-            log.info(f"{len(folder.done):,} of {spec.runs:,} runs are done already; {progress.runs:,} to compute")
-        if not progress.runs:
-            return progress
-        report(progress)
-
-        threads = spec.model.compiled and not any(measure.python for measure in spec.measures.values())
-        small = progress.work < (_WORTH_THREADS if threads else _WORTH_PROCESSES) and not spec.plugins()
-        workers = jobs or (1 if small else usable_cores())
-        # A few batches each, so that a short sweep keeps every worker busy.
-        batcher = Batcher(spec, plugins, progress.runs if workers == 1 else -(-progress.runs // (2 * workers)))
-        batches = batcher.jobs(_pending(spec, folder.done, shard))
-        finished = cluster.run_on_cluster(batches, client) if scheduler else run_locally(batches, workers, threads)
-        for job, computed in stack.enter_context(closing(finished)):
-            runs = job.runs
-            names = runs.rows.column_names + computed.columns.column_names
-            folder.writer.add(pa.Table.from_arrays(runs.rows.columns + computed.columns.columns, names=names))
-            batcher.learn(runs, computed.seconds)
-            progress.runs_done += len(runs)
-            progress.work_done += len(runs) * (runs.cell.seconds or 1)
+        opened = stack.enter_context(
+            open_for_writing(Folder(out), describe(spec, out), _planned(spec), shard, overwrite)
+        )
+        progress = _to_do(spec, opened.done, shard)
+        if len(opened.done):
+            log.info(f"{len(opened.done):,} of {spec.runs:,} runs are done already; {progress.runs:,} to compute")
+        if progress.runs:
             report(progress)
+            workers = jobs or _usual_workers(spec, progress)
+            # A few batches each, so that a short sweep keeps every worker busy.
+            batcher = Batcher(spec, plugins, progress.runs if workers == 1 else -(-progress.runs // (2 * workers)))
+            batches = batcher.jobs(_pending(spec, opened.done, shard))
+            finished = (
+                cluster.run_on_cluster(batches, client)
+                if scheduler
+                else run_locally(batches, workers, _in_threads(spec))
+            )
+            for job, computed in stack.enter_context(closing(finished)):
+                runs = job.runs
+                names = runs.rows.column_names + computed.columns.column_names
+                opened.writer.add(pa.Table.from_arrays(runs.rows.columns + computed.columns.columns, names=names))
+                batcher.learn(runs, computed.seconds)
+                progress.runs_done += len(runs)
+                progress.work_done += len(runs) * (runs.cell.seconds or 1)
+                report(progress)
+    progress.staged = opened.staged
     return progress

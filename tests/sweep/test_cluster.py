@@ -15,6 +15,7 @@ import metasweep
 from metasweep import InputError, SweepError
 from metasweep.sweep import cluster
 from tests.helpers import RATIO, by_id, lattice, save, spec_of, start, stored, stored_count, wait_for
+from tests.store.earlier import copy_old_folders
 from tests.sweep.test_surviving import PLUGIN, SLOW
 
 
@@ -78,6 +79,8 @@ def test_the_rows_are_a_local_runs_though_a_worker_is_killed(dask, run):
     dask.add_workers(2, "--no-nanny")
     spec = lattice({"sigma": [1, 2, 3]}, RATIO, 20)
     assert by_id(run(spec, scheduler=dask.address)) == by_id(run(spec))
+    copy_old_folders()
+    assert by_id(metasweep.run("mixed", scheduler=dask.address)) == by_id(run("mixed.yaml"))
 
     process = start("run", save(SLOW), "--plugin", "slow.py", "--out", "out", "--scheduler", dask.address)
     wait_for(lambda: stored_count("out") > 0)
@@ -102,9 +105,13 @@ def test_a_task_that_keeps_killing_its_worker_ends_in_a_message(dask, run):
         run(spec_of("slow", {"x": -1}), plugins=["slow.py"], scheduler=dask.address)
 
 
-def test_a_worker_with_other_numerics_is_refused(dask):
+def test_a_worker_with_other_numerics_or_definitions_is_refused(dask, monkeypatch):
     dask.add_workers(1, "--no-nanny", "--preload", "import metasweep.version as v; v.NUMERICS_VERSION = 0")
     with pytest.raises(InputError, match="has numerics version 0"):
+        metasweep.run(lattice(), "out", scheduler=dask.address)
+    monkeypatch.setattr("metasweep.version.NUMERICS_VERSION", 0)
+    monkeypatch.setattr("metasweep.version.DEFINITIONS_VERSION", 99)
+    with pytest.raises(InputError, match=r"this machine has .* definitions version 99"):
         metasweep.run(lattice(), "out", scheduler=dask.address)
     assert not Path("out").exists()
 
