@@ -59,7 +59,10 @@ def connect(address: str) -> Iterator[Any]:
                     if isinstance(theirs, Exception)
                     else f"has numerics version {theirs}"
                 )
-                raise InputError(f"the Dask worker {worker} {has}, and this machine has numerics version {_numerics()}")
+                raise InputError(
+                    f"the Dask worker {worker} {has}, and this machine has numerics version {_numerics()}; "
+                    "install the same metasweep"
+                )
         yield client
     finally:
         try:
