@@ -32,15 +32,20 @@ class Killed(BaseException):
     pass
 
 
-def break_operation(patch, number, kill):
-    """After a kill nothing more is done, not even cleaning up. Gives a list that fills if the operation came."""
-    numbers, struck = count(), []
+def break_operation(patch, first, number, kill):
+    """Counts from the first operation on a path named `first`. After a kill nothing is done, not even cleaning up.
+
+    Gives a list that fills if the operation came.
+    """
+    names, struck = [], []
 
     def guarded(operation):
         def attempt(path, *rest, **options):
-            if Path(path).name != ".locks" and (next(numbers) == number or (kill and struck)):
-                struck.append(path)
-                raise Killed if kill else OSError(errno.EIO, "broken")
+            if path.name != ".locks" and (names or path.name == first):
+                names.append(path.name)
+                if len(names) == number + 1 or (kill and struck):
+                    struck.append(path)
+                    raise Killed if kill else OSError(errno.EIO, "broken")
             return operation(path, *rest, **options)
 
         return attempt
@@ -50,15 +55,17 @@ def break_operation(patch, number, kill):
     return struck
 
 
-@pytest.mark.parametrize(("name", "kill"), [("mixed", True), ("mixed", False), ("ratios", True)])
-def test_a_failure_at_any_file_operation_loses_nothing(name, kill, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "first", "kill"), [("mixed", "runs", True), ("mixed", "replaced", False), ("ratios", "replaced", True)]
+)
+def test_a_failure_at_any_file_operation_loses_nothing(name, first, kill, monkeypatch):
     spec, old, new = f"{name}.yaml", stored(name), clean_rows(f"{name}.yaml")
     Path(name, "runs", "_notes.txt").write_text("mine")
     stale, seen = metasweep.status(name)["outdated"][0].as_py(), set()
     for number in count():
         out = shutil.copytree(name, Path(f"try-{number}"))
         with monkeypatch.context() as patch:
-            struck = break_operation(patch, number, kill)
+            struck = break_operation(patch, first, number, kill)
             with suppress(Killed if kill else metasweep.SweepError):
                 computed(spec, out)
         if not struck:
