@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +11,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from metasweep.analysis.conditions import RELATIONS, Where, parse_conditions, same_value
+from metasweep.analysis.declared import Declared, recognized
 from metasweep.errors import InputError, unknown
 from metasweep.kernels.streams import Keys
+from metasweep.measures.meaning import Meaning
 from metasweep.store.keys import row_keys
+from metasweep.store.meanings import stored_meanings
 from metasweep.tables import cells
 from metasweep.tables.arrays import to_arrow, to_numpy
 
@@ -46,12 +49,20 @@ def names_in(given: str | Iterable[str]) -> list[str]:
 
 
 class Data:
-    """`source` is a pyarrow table, or anything with its `schema`, `num_rows` and `column`."""
+    """`source` is a pyarrow table, or anything with its `schema`, `num_rows` and `column`.
+
+    `described` is what `stored_meanings` said of the folder that a table came from.
+    """
 
     def __init__(
-        self, source: Any, place: str, factors: list[str] | None = None, responses: list[str] | None = None
+        self,
+        source: Any,
+        place: str,
+        factors: list[str] | None = None,
+        responses: list[str] | None = None,
+        described: dict[str, Any] | None = None,
     ) -> None:
-        self.source, self.place = source, place
+        self.source, self.place, self._described = source, place, described
         self.is_sweep = {"run_id", "replicate", "status"} <= set(self.names)
         # Only rows that come with their spec's defaults are known to hold metasweep's own ids.
         self.own_rows = factors is not None
@@ -68,6 +79,21 @@ class Data:
 
     def _all_rows(self) -> int:
         return int(self.source.num_rows)
+
+    @cached_property
+    def declared(self) -> Declared:
+        if hasattr(self.source, "manifest"):
+            return Declared.read(stored_meanings(self.source.manifest))
+        if self._described:
+            return Declared.read(self._described)
+        return recognized(self.names, self.kind) if self.is_sweep else Declared()
+
+    def meaning(self, name: str) -> Meaning:
+        """Any column `t` with a `t_censored` beside it is a waiting time, declared or not."""
+        meaning = self.declared.meanings.get(name, Meaning())
+        if f"{name}_censored" in self.names:
+            meaning = replace(meaning, low=meaning.low or 0, waiting=True)
+        return replace(meaning, time=meaning.time or meaning.waiting)
 
     def find(self, name: str) -> str:
         matches = [own for own in self.names if own.casefold() == name.casefold()]

@@ -22,7 +22,7 @@ Source = Any
 Names = str | Iterable[str] | None
 Conditions = Mapping[str, Any] | Iterable[str] | str | None
 
-# Under this key, a table from `run` or `load` remembers its folder and its analysis defaults.
+# Under this key, a table from `run` or `load` remembers its folder, its analysis defaults and what its columns mean.
 ORIGIN = b"metasweep.origin"
 
 
@@ -36,7 +36,14 @@ def _origin(source: Source) -> dict[str, Any]:
 
 
 def with_origin(rows: pa.Table, results: Results) -> pa.Table:
-    origin = {"folder": str(results.folder.path.absolute()), "factors": results.factors, "responses": results.responses}
+    from metasweep.store.meanings import stored_meanings
+
+    origin = {
+        "folder": str(results.folder.path.absolute()),
+        "factors": results.factors,
+        "responses": results.responses,
+        "described": stored_meanings(results.manifest),
+    }
     return rows.replace_schema_metadata({ORIGIN: json.dumps(origin)})
 
 
@@ -91,7 +98,8 @@ def open_data(source: Source, reading: Mapping[str, Any] | None = None) -> Data:
 
     if isinstance(source, pa.Table):
         origin = _origin(source)
-        return Data(source, origin.get("folder", "the table"), origin.get("factors"), origin.get("responses"))
+        place = origin.get("folder", "the table")
+        return Data(source, place, origin.get("factors"), origin.get("responses"), origin.get("described"))
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         if path.suffix.lower() in (".yaml", ".yml"):

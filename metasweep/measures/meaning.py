@@ -9,7 +9,13 @@ class Meaning:
     low: float | None = None
     high: float | None = None
     # A time that is waiting to happen, and so can be censored. A boolean `_censored` column beside it says where it
-    # is. Without one, a null says that it had not happened by the run's `last_generation`.
+    # is. Without one, a null says that it had not happened by the end of the run.
     waiting: bool = False
     # A value that stands for anything as low or lower, and is no measurement.
     floor: float | None = None
+    # A length of time, and so skewed. A waiting time is one, and so is a measure's `_time`.
+    time: bool = False
+    # A measure's time lies at least this many generations before the end of its run.
+    before_end: int = 0
+    # It follows from the parameters alone, so its replicates are copies even where the model is random.
+    exact: bool = False

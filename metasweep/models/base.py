@@ -26,6 +26,22 @@ Columns = dict[str, Any]
 # The runner sets this event to end a batch early. A model that works in threads looks at it between short calls.
 cancelled: ContextVar[Event | None] = ContextVar("cancelled", default=None)
 
+# Set while stored results are described, which must work without their input files. Validators then read none.
+without_inputs: ContextVar[bool] = ContextVar("without_inputs", default=False)
+
+
+@dataclass(frozen=True)
+class Randomness:
+    """Where a run's chance comes from, which decides what the analyses count as independent evidence."""
+
+    # It draws from its own stream. If it shares nothing either, its replicates are copies.
+    own: bool = True
+    # Runs with the same value in this column make the same draws, and `shared` says of what, as in "one landscape".
+    shared_by: str | None = None
+    shared: str = "set of random choices"
+    # False where the code may have randomness that it does not declare, so that only the rows can show copies.
+    certain: bool = True
+
 
 def stop_if_cancelled() -> None:
     if (event := cancelled.get()) and event.is_set():
@@ -119,6 +135,8 @@ class Model(ABC):
     # True when `simulate` releases the GIL, so that threads can stand in for processes.
     compiled: bool = False
     corrections: tuple[Correction, ...] = ()
+    # What the analyses assume where the parameters are unknown, as in an exported table.
+    usual_randomness = Randomness()
 
     @abstractmethod
     def columns(self, parameters: Any) -> dict[str, pa.DataType]:
@@ -135,6 +153,10 @@ class Model(ABC):
     def meanings(self, parameters: Any) -> dict[str, Meaning]:
         """For the model's own columns that have a range or a floor, or are times that can be censored."""
         return {}
+
+    def randomness(self, parameters: Any) -> Randomness:
+        """What these runs draw, and with which others they share it."""
+        return self.usual_randomness
 
     def patch_table(self, batch: Batch) -> pa.Table | None:
         """For a map of the batch's one run: each patch's two coordinates, `area` and `value`."""
@@ -155,6 +177,19 @@ class Model(ABC):
     def lanes(self) -> int:
         """How many runs cost the same as one. Batches are multiples of it."""
         return 1
+
+
+def series_meanings(measures: Mapping[str, Measure], generations: int | None) -> dict[str, Meaning]:
+    """The columns that every series has, and those of its measures, whose times cannot pass `generations`."""
+    meanings = dict.fromkeys(["mean", "variance", "minimum", "maximum", "final"], Meaning(low=0))
+    meanings["last_generation"] = Meaning(low=1, high=generations)
+    for name, measure in measures.items():
+        for suffix, meaning in measure.meanings().items():
+            if meaning.time or meaning.waiting or suffix == "_time":
+                latest = None if generations is None else generations - meaning.before_end
+                meaning = replace(meaning, time=True, high=latest if meaning.high is None else meaning.high)
+            meanings[name + suffix] = meaning
+    return meanings
 
 
 def failure(error: BaseException) -> dict[str, str]:

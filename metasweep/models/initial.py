@@ -44,6 +44,10 @@ def check_initial(initial: Any, rows: int, columns: int) -> None:
         raise SettingError("initial", f"needs {rows} row(s) of {columns} values, but its rows have {lengths}")
 
 
+def is_random(initial: Any) -> bool:
+    return isinstance(initial, RandomStart) and (initial.uniform[0] < initial.uniform[1] or initial.empty > 0)
+
+
 def initial_states(initial: Any, keys: streams.Keys, patches: int) -> NDArray[np.float64]:
     """Shaped (runs, patches)."""
     if not isinstance(initial, RandomStart):

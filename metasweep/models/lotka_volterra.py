@@ -15,8 +15,8 @@ from metasweep.measures.base import Measure, Subject
 from metasweep.measures.correction import Correction
 from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, Probe
 from metasweep.measures.totals import Totals
-from metasweep.models.base import Run
-from metasweep.models.initial import Initial, check_initial, initial_states
+from metasweep.models.base import Randomness, Run
+from metasweep.models.initial import Initial, check_initial, initial_states, is_random
 from metasweep.models.lattice.geometry import Geometry
 from metasweep.models.stepped import SteppedModel, Steps
 from metasweep.settings import Count, NonNegative, Positive
@@ -99,6 +99,9 @@ class LotkaVolterra(SteppedModel):
             affects=lambda stored: stored("a") != 1,
         ),
     )
+
+    def randomness(self, parameters: LotkaVolterraParameters) -> Randomness:
+        return Randomness(own=is_random(parameters.initial))
 
     def subject(self, parameters: LotkaVolterraParameters) -> Subject:
         return Subject(frozenset({"series"}), parameters.duration, parameters.size)

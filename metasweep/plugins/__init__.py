@@ -2,7 +2,7 @@
 
 from typing import Any
 
-__all__ = ["measure", "model"]
+__all__ = ["Meaning", "measure", "model"]
 
 
 def __getattr__(name: str) -> Any:

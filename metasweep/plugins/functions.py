@@ -10,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 from pydantic import create_model
 
-from metasweep.errors import InputError
+from metasweep.errors import InputError, unknown
 from metasweep.kernels.lanes import Array, to_runs
 from metasweep.measures.base import Measure, Observer, Subject, Watched
+from metasweep.measures.meaning import Meaning
 from metasweep.measures.recording import Recording
-from metasweep.models.base import Batch, OneByOne, Parameters, Run
+from metasweep.models.base import Batch, OneByOne, Parameters, Randomness, Run
 from metasweep.models.stepped import SteppedModel, Steps
 from metasweep.tables.arrays import COLUMN_TYPES
 
@@ -65,6 +66,10 @@ class _Calling:
         self.parameters = _declare(function, "rng", _FunctionParameters)
         self._random = "rng" in inspect.signature(function).parameters
 
+    def randomness(self, parameters: Any) -> Randomness:
+        # Without `rng` it should draw nothing, but it may have a generator of its own.
+        return Randomness(own=self._random, certain=self._random)
+
     def call(self, run: Run) -> Any:
         # Arguments are copied, or a run that changed a list would change the next run.
         with np.errstate(all="ignore"):
@@ -96,13 +101,19 @@ class SeriesFunction(_Calling, SteppedModel):
 class RowFunction(_Calling, OneByOne):
     """Returns a dictionary of its declared columns."""
 
-    def __init__(self, function: Function, columns: Mapping[str, type]) -> None:
+    def __init__(self, function: Function, columns: Mapping[str, type], meanings: Mapping[str, Meaning]) -> None:
         super().__init__(function)
+        for name in meanings.keys() - columns.keys():
+            raise InputError(f"{function.__name__}: meanings: {unknown('column', name, columns)}")
+        self._meanings = dict(meanings)
         self._columns = {name: _arrow_type(kind, function) for name, kind in columns.items()}
         self.responses = tuple(name for name, kind in columns.items() if kind in (bool, int, float))
 
     def columns(self, parameters: Any) -> dict[str, pa.DataType]:
         return self._columns
+
+    def meanings(self, parameters: Any) -> dict[str, Meaning]:
+        return self._meanings
 
     def row(self, run: Run, measures: Mapping[str, Measure]) -> dict[str, Any]:
         if not isinstance(result := self.call(run), Mapping) or result.keys() - self._columns.keys():
@@ -118,9 +129,13 @@ class _FunctionMeasure(Measure):
     _function: ClassVar[Function]
     _series: ClassVar[str]
     _kind: ClassVar[pa.DataType]
+    _meaning: ClassVar[Meaning]
 
     def columns(self) -> dict[str, pa.DataType]:
         return {"": self._kind}
+
+    def meanings(self) -> dict[str, Meaning]:
+        return {"": self._meaning}
 
     def memory(self, generations: int, patches: int) -> float:
         return 16 * generations
@@ -145,10 +160,10 @@ class _FunctionMeasure(Measure):
         return {"": values, "failed": failures}
 
 
-def function_measure(function: Function) -> type[Measure]:
+def function_measure(function: Function, meaning: Meaning) -> type[Measure]:
     if not (series := next(iter(inspect.signature(function).parameters), None)):
         raise InputError(f"{function.__name__}: a measure takes the series of totals as its first argument")
     declared = _declare(function, series, _FunctionMeasure)
-    declared._function, declared._series = function, series
+    declared._function, declared._series, declared._meaning = function, series, meaning
     declared._kind = _arrow_type(get_type_hints(function).get("return", float), function)
     return declared

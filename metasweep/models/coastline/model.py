@@ -10,10 +10,10 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from metasweep.measures.base import Measure, Subject
-from metasweep.models.base import Batch
+from metasweep.models.base import Batch, Randomness
 from metasweep.models.coastline.quadrature import nodes_and_weights
 from metasweep.models.coastline.settlement import settlement, settling
-from metasweep.models.initial import check_initial, initial_states
+from metasweep.models.initial import check_initial, initial_states, is_random
 from metasweep.models.maps.growth import GrowthParameters
 from metasweep.models.maps.model import MapModel, growth_constants
 from metasweep.models.maps.system import System
@@ -46,6 +46,9 @@ class CoastlineParameters(GrowthParameters):
 
 class Coastline(MapModel):
     parameters = CoastlineParameters
+
+    def randomness(self, parameters: CoastlineParameters) -> Randomness:
+        return Randomness(own=is_random(parameters.initial))
 
     def subject(self, parameters: CoastlineParameters) -> Subject:
         signals = frozenset({"series", "tangents"})

@@ -14,8 +14,8 @@ from pydantic import Field, model_validator
 from metasweep.kernels import streams
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Subject
-from metasweep.models.base import Batch
-from metasweep.models.initial import check_initial, initial_states
+from metasweep.models.base import Batch, Randomness
+from metasweep.models.initial import check_initial, initial_states, is_random
 from metasweep.models.lattice.geometry import Geometry
 from metasweep.models.lattice.laplace import laplace_dispersal
 from metasweep.models.lattice.neighbours import neighbour_crowding, neighbour_dispersal
@@ -54,6 +54,11 @@ class LatticeParameters(Geometry, GrowthParameters):
 
 class Lattice(MapModel):
     parameters = LatticeParameters
+
+    def randomness(self, parameters: LatticeParameters) -> Randomness:
+        if parameters.noise and parameters.noise_seed is not None:
+            return Randomness(own=is_random(parameters.initial), shared_by="noise_seed", shared="noise path")
+        return Randomness(own=is_random(parameters.initial) or parameters.noise > 0)
 
     def subject(self, parameters: LatticeParameters) -> Subject:
         signals = {"series", "tangents"} | ({"linearization"} if parameters.boundary == "periodic" else set())

@@ -9,7 +9,8 @@ import pyarrow as pa
 from pydantic import Field
 
 from metasweep.measures.base import Measure
-from metasweep.models.base import Batch, OneByOne, Parameters, Run
+from metasweep.measures.meaning import Meaning
+from metasweep.models.base import Batch, OneByOne, Parameters, Randomness, Run
 from metasweep.models.levins.chain import Chain, mean_passage_time
 from metasweep.models.levins.closed_form import censored, equilibrium, occupancy, transient_time, two_phase_estimate
 from metasweep.settings import Count, NonNegative, Positive, Share
@@ -37,6 +38,19 @@ class Levins(OneByOne):
         columns = {"equilibrium": pa.float64(), "transient_time": pa.float64(), "transient_time_censored": pa.bool_()}
         passage = ["passage_time", "passage_time_exact"] if parameters.patches else []
         return columns | dict.fromkeys(["transient_estimate", *passage], pa.float64())
+
+    def meanings(self, parameters: LevinsParameters) -> dict[str, Meaning]:
+        return {
+            "equilibrium": Meaning(low=0, high=1, exact=True),
+            "transient_time": Meaning(low=0, waiting=True, exact=True),
+            "transient_estimate": Meaning(low=0, time=True, exact=True),
+            # A run that died out has no passage, rather than one still to come.
+            "passage_time": Meaning(low=0, time=True),
+            "passage_time_exact": Meaning(low=0, time=True, exact=True),
+        }
+
+    def randomness(self, parameters: LevinsParameters) -> Randomness:
+        return Randomness(own=parameters.patches is not None)
 
     def seconds(self, parameters: LevinsParameters, measures: Mapping[str, Measure]) -> float:
         return 2e-5 + 6e-6 * (parameters.patches or 0)

@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from metasweep.measures.base import Measure
-from metasweep.models.base import Batch, OneByOne, Run
+from metasweep.measures.meaning import Meaning
+from metasweep.models.base import Batch, OneByOne, Randomness, Run
 from metasweep.models.levins import closed_form
 from metasweep.models.patch_network.dynamics import Metapopulation
 from metasweep.models.patch_network.generator import RandomLandscape
@@ -70,6 +71,7 @@ def scenario(run: Run) -> Scenario:
 class PatchNetwork(OneByOne):
     parameters = NetworkParameters
     responses = ("capacity", "equilibrium", "extinction_debt", "transient_time")
+    usual_randomness = Randomness(own=False, shared_by="replicate", shared="landscape")
 
     def columns(self, parameters: NetworkParameters) -> dict[str, pa.DataType]:
         names = ["capacity", "omega", "threshold", "effective_colonization", "effective_extinction", "equilibrium"]
@@ -78,6 +80,23 @@ class PatchNetwork(OneByOne):
             names += ["intact_capacity", "intact_equilibrium", "extinction_debt"]
         flags = dict.fromkeys(["persists", "transient_time_censored", "reduced_time_censored"], pa.bool_())
         return {"patches": pa.int64()} | dict.fromkeys(names, pa.float64()) | flags
+
+    def meanings(self, parameters: NetworkParameters) -> dict[str, Meaning]:
+        rates = ["effective_colonization", "effective_extinction", "response_rate"]
+        return {
+            **dict.fromkeys(["capacity", "intact_capacity", "omega", "threshold", *rates], Meaning(low=0)),
+            **dict.fromkeys(["equilibrium", "intact_equilibrium", "occupancy"], Meaning(low=0, high=1)),
+            **dict.fromkeys(["transient_time", "reduced_time"], Meaning(low=0, waiting=True)),
+            "extinction_debt": Meaning(low=-1, high=1),
+            "patches": Meaning(low=1),
+        }
+
+    def randomness(self, parameters: NetworkParameters) -> Randomness:
+        if isinstance(parameters.landscape, RandomLandscape):
+            return self.usual_randomness
+        if isinstance(parameters.initial, SomeOccupied) or (parameters.patch_loss and parameters.removal == "random"):
+            return replace(self.usual_randomness, shared="choice of patches")
+        return Randomness(own=False)
 
     def seconds(self, parameters: NetworkParameters, measures: Mapping[str, Measure]) -> float:
         return 4e-3 + 1e-6 * parameters.size * min(parameters.size, DENSE)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Discriminator, Field, PrivateAttr, Tag, ValidationInfo, model_validator
 
 from metasweep.errors import InputError
-from metasweep.models.base import Parameters
+from metasweep.models.base import Parameters, without_inputs
 from metasweep.models.patch_network.files import LandscapeFile, Survey, read_landscape
 from metasweep.models.patch_network.generator import RandomLandscape
 from metasweep.models.patch_network.network import Scaling
@@ -63,6 +63,8 @@ class NetworkParameters(Parameters, Scaling):
     def _complete(self, info: ValidationInfo) -> Self:
         if (self.extinction is None) == (self.relative_threshold is None):
             raise SettingError("extinction", "give either extinction or relative_threshold")
+        if without_inputs.get():
+            return self
         if not isinstance(self.landscape, RandomLandscape):
             settings = LandscapeFile(file=self.landscape) if isinstance(self.landscape, str) else self.landscape
             context = info.context if info.context is not None else {}
@@ -85,7 +87,9 @@ class NetworkParameters(Parameters, Scaling):
 
     @property
     def size(self) -> int:
-        return self.landscape.patches if isinstance(self.landscape, RandomLandscape) else len(self._survey.names)  # type: ignore[union-attr]
+        if isinstance(self.landscape, RandomLandscape):
+            return self.landscape.patches
+        return len(self._survey.names) if self._survey else 0
 
     def unused(self) -> set[str]:
         return {"removal"} if self.patch_loss is None else set()
