@@ -1,81 +1,81 @@
-"""The cells of a factorial design, and how much each term adds to a model of them."""
+"""The cells of a factorial design with blocks, its terms, and the models that test each."""
 
 import math
-from collections.abc import Callable
-from functools import cache, reduce
+from collections.abc import Iterator
+from functools import reduce
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from metasweep.analysis.regression import Regressors
 from metasweep.errors import InputError
 
 Term = tuple[int, ...]
+Terms = tuple[Term, ...]
 
 MOST_FACTORS = 8
-# An unbalanced design is fitted by least squares, whose time grows as the cube of its cells.
-MOST_UNBALANCED_CELLS = 1500
+# An unbalanced design is fitted by least squares, whose time grows as the cube of its columns.
+MOST_COLUMNS = 1500
+_MOST_ENTRIES = 4 * 10**7
 
 
 class Factorial:
-    """`levels` gives each occupied cell's level of each factor, from 0."""
+    """`levels` gives each occupied cell's level of each block and then of each factor, from 0.
 
-    def __init__(self, levels: list[Any], counts: Any) -> None:
-        self.levels, self.counts = levels, counts
+    The cells are in the order of those levels. An interaction has at most `order` factors, and never a block.
+    """
+
+    def __init__(self, levels: list[Any], counts: Any, blocks: int, order: int) -> None:
+        self.levels, self.counts, self.blocks = levels, counts, blocks
         self.shape = tuple(int(own.max()) + 1 for own in levels)
-        self.complete = len(counts) == math.prod(self.shape)
-        factors = range(len(levels))
-        self.terms: list[Term] = [term for size in factors for term in combinations(factors, size + 1)]
+        self.balanced = len(counts) == math.prod(self.shape) and bool((counts == counts[0]).all())
+        factors = range(blocks, len(levels))
+        crossed = (term for size in range(order) for term in combinations(factors, size + 1))
+        self.terms: Terms = (*((block,) for block in range(blocks)), *crossed)
 
     def nominal_df(self, term: Term) -> int:
         return math.prod(self.shape[factor] - 1 for factor in term)
 
-    def matrix(self, terms: tuple[Term, ...]) -> Any:
-        """With an intercept, in contrasts that sum to zero, which type III needs."""
-        if math.prod(self.shape) > MOST_UNBALANCED_CELLS:
-            raise InputError(
-                f"an unbalanced or yes/no design may have {MOST_UNBALANCED_CELLS:,} cells, and these factors make "
-                f"{math.prod(self.shape):,}; use fewer with --factors, or coarser with --bin"
-            )
-        contrasts = [
-            np.vstack([np.eye(size - 1), -np.ones(size - 1)])[own]
-            for size, own in zip(self.shape, self.levels, strict=True)
-        ]
+    def columns(self, term: Term) -> Any:
+        """In contrasts that sum to zero, which type III needs."""
+
+        def contrasts(factor: int) -> Any:
+            size = self.shape[factor]
+            return np.vstack([np.eye(size - 1), -np.ones(size - 1)])[self.levels[factor]]
 
         def product(a: Any, b: Any) -> Any:
             return (a[:, :, None] * b[:, None, :]).reshape(len(a), -1)
 
-        blocks = (reduce(product, (contrasts[factor] for factor in term)) for term in terms)
-        return np.column_stack([np.ones(len(self.counts)), *blocks])
+        return reduce(product, map(contrasts, term))
 
-    def gains(self, kind: int, misfit: Callable[[Any], tuple[float, int]]) -> list[tuple[float, int]]:
-        """Each term's drop in misfit and rise in rank. `misfit` gives both for a model's matrix."""
-        fit = cache(lambda terms: misfit(self.matrix(terms)))
-        gains = []
+    def regressors(self, terms: Terms) -> Regressors:
+        """The block with the most levels is absorbed."""
+        largest = max((term for term in terms if term[0] < self.blocks), key=self.nominal_df, default=None)
+        others, cells = [term for term in terms if term != largest], len(self.counts)
+        width, most = 1 + sum(map(self.nominal_df, others)), min(MOST_COLUMNS, _MOST_ENTRIES // cells)
+        if width > most:
+            raise InputError(
+                f"an unbalanced or yes/no design of {cells:,} cells may have {most:,} parameters beside its largest "
+                f"block, and these terms make {width:,}; use fewer with --factors or --order, or coarser with --bin"
+            )
+        absorbed = np.zeros(cells, dtype=np.int64) if largest is None else self.levels[largest[0]]
+        return Regressors(absorbed, np.column_stack([np.empty((cells, 0)), *map(self.columns, others)]))
+
+    def comparisons(self, kind: int) -> Iterator[tuple[Term, Terms, Terms]]:
+        """Each term, and the models without and with it that its type of test compares."""
         for index, term in enumerate(self.terms):
             others = {
                 1: self.terms[:index],
-                2: [other for other in self.terms if not set(term) <= set(other)],
-                3: [other for other in self.terms if other != term],
+                2: tuple(other for other in self.terms if not set(term) <= set(other)),
+                3: tuple(other for other in self.terms if other != term),
             }[kind]
-            before, after = fit(tuple(others)), fit(tuple(own for own in self.terms if own in others or own == term))
-            gains.append((max(before[0] - after[0], 0.0), after[1] - before[1]))
-        return gains
+            yield term, others, tuple(own for own in self.terms if own in others or own == term)
 
-    def sums_of_squares(self, means: Any, kind: int) -> list[tuple[float, int]]:
-        if self.complete and (self.counts == self.counts[0]).all():
-            # The three types agree, and come straight from the marginal means at any size.
-            return [(self._balanced(means.reshape(self.shape), term), self.nominal_df(term)) for term in self.terms]
-        weights = np.sqrt(self.counts)
-
-        def misfit(matrix: Any) -> tuple[float, int]:
-            coefficients, _, rank, _ = np.linalg.lstsq(matrix * weights[:, None], means * weights, rcond=1e-10)
-            return float(self.counts @ (means - matrix @ coefficients) ** 2), int(rank)
-
-        return self.gains(kind, misfit)
-
-    def _balanced(self, means: Any, term: Term) -> float:
-        effect = means.mean(axis=tuple(set(range(means.ndim)) - set(term)), keepdims=True)
+    def effect(self, means: Any, term: Term, each: Term = ()) -> Any:
+        """In a balanced design, a term's effects from the marginal means, for each level of the factors in `each`."""
+        averaged = tuple(set(range(len(self.shape))) - {*term, *each})
+        effect = means.reshape(self.shape).mean(axis=averaged, keepdims=True)
         for axis in term:
             effect = effect - effect.mean(axis=axis, keepdims=True)
-        return float((effect * effect).mean() * self.counts.sum())
+        return effect

@@ -1,6 +1,7 @@
 """Rows grouped by some columns, in the order of those columns' levels."""
 
 from collections.abc import Iterator
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -24,18 +25,46 @@ class Groups:
         levels = {}
         for name in names:
             factor = data.factor(name)
-            levels[name], size = factor.levels, len(factor.levels)
-            combined = self.codes * np.int64(size)
-            combined += factor.codes
-            if self.count * size <= max(len(data), 2**16):
-                seen = np.bincount(combined, minlength=1) > 0
-                present, self.codes = np.flatnonzero(seen), (np.cumsum(seen, dtype=np.int32) - 1)[combined]
-            else:
-                present, inverse = np.unique(combined, return_inverse=True)
-                self.codes = inverse.astype(np.int32)
-            self.indices = {own: index[present // size] for own, index in self.indices.items()} | {name: present % size}
-            self.count = len(present)
+            levels[name] = factor.levels
+            parents, level = self._divide(factor.codes, len(factor.levels))
+            self.indices = {own: index[parents] for own, index in self.indices.items()} | {name: level}
         self.keys = {name: levels[name].take(to_arrow(index, pa.int64())) for name, index in self.indices.items()}
+
+    def _divide(self, codes: Any, size: int) -> tuple[Any, Any]:
+        """Each new group's old group, and its code."""
+        combined = self.codes * np.int64(size)
+        combined += codes
+        if self.count * size <= max(len(codes), 2**16):
+            seen = np.bincount(combined, minlength=1) > 0
+            present, self.codes = np.flatnonzero(seen), (np.cumsum(seen, dtype=np.int32) - 1)[combined]
+        else:
+            present, inverse = np.unique(combined, return_inverse=True)
+            self.codes = inverse.astype(np.int32)
+        self.count = len(present)
+        return np.divmod(present, size)
+
+    def divided(self, codes: Any) -> tuple["Groups", Any]:
+        """Each group split by a code for every row, and the group that each part came from. Parts have no keys."""
+        parts = copy(self)
+        parts.indices, parts.keys = {}, {}
+        return parts, parts._divide(codes, int(codes.max(initial=0)) + 1)[0]
+
+    def largest(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """NaN for a group without values."""
+        found = np.full(self.count, np.nan)
+        np.fmax.at(found, self.codes, values)
+        return found
+
+    def skewness(self, values: NDArray[np.float64], means: Any, deviations: Any) -> NDArray[np.float64]:
+        cubes = np.zeros(self.count)
+        with np.errstate(all="ignore"):
+            for start in range(0, len(values), _AT_ONCE):
+                codes = self.codes[start : start + _AT_ONCE]
+                scores = np.nan_to_num(
+                    (values[start : start + _AT_ONCE] - means[codes]) / deviations[codes], posinf=0, neginf=0
+                )
+                np.add.at(cubes, codes, scores * scores * scores)
+            return cubes / self.counts(~np.isnan(values))
 
     def counts(self, rows: NDArray[np.bool_]) -> NDArray[np.int64]:
         return np.bincount(self.codes[rows], minlength=self.count)

@@ -1,4 +1,4 @@
-"""Shares with Wilson's intervals and means with Student's, both at 95 %."""
+"""Each group's shares and means with their 95 % intervals, and the counts of what they leave out."""
 
 import logging
 from typing import Any
@@ -6,59 +6,67 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from metasweep.analysis import estimates
 from metasweep.analysis.data import Data
 from metasweep.analysis.groups import Groups
+from metasweep.analysis.intervals import wilson
+from metasweep.analysis.sampling import Sampling
+from metasweep.analysis.stand_ins import Response
+
+__all__ = ["summary_table", "wilson"]
 
 log = logging.getLogger(__name__)
 
-_Z = 1.959963984540054
+
+def _times_of_flags(data: Data, responses: list[str]) -> list[str]:
+    times = (f"{name}_time" for name in responses if data.kind(name) == pa.bool_())
+    return [name for name in times if name in data.names]
 
 
-def wilson(yes: Any, count: Any) -> tuple[Any, Any, Any]:
-    with np.errstate(all="ignore"):
-        share = yes / count
-        centre = (yes + _Z * _Z / 2) / (count + _Z * _Z)
-        half = _Z * np.sqrt(yes * (count - yes) / count + _Z * _Z / 4) / (count + _Z * _Z)
-    return share, np.where(share == 0, 0, centre - half), np.where(share == 1, 1, centre + half)
+def _latest(data: Data, groups: Groups, response: Response) -> Any:
+    """The last generation that each group's time can be, where the groups' runs differ in length."""
+    horizon = data.declared.horizon
+    swept = data.declared.swept
+    if response.meaning.time and horizon in data.names and (swept is None or horizon in swept):
+        return groups.largest(data.values(horizon)) - response.meaning.before_end
+    return np.nan
 
 
-def student(count: Any, mean: Any, squares: Any) -> tuple[Any, Any, Any]:
-    from scipy.special import stdtrit
-
-    sizes, of_group = np.unique(count, return_inverse=True)
-    with np.errstate(all="ignore"):
-        half = stdtrit(np.maximum(sizes - 1, 1), 0.975)[of_group] * np.sqrt(squares / (count - 1) / count)
-    return mean, mean - half, mean + half
-
-
-def _companions(data: Data, response: str) -> list[str]:
-    """A flag's time, and a time's share of censored runs."""
-    name = response + ("_time" if data.kind(response) == pa.bool_() else "_censored")
-    return [name] if name in data.names else []
+def _columns(name: str, estimate: estimates.Estimate) -> dict[str, Any]:
+    return {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
 
 
 def summary_table(data: Data, by: list[str], responses: list[str]) -> pa.Table:
     groups = Groups(data, by)
     usable = data.usable(groups.codes)
-    columns, shares = {"runs": groups.counts(usable)}, set()
-    companions = [name for response in responses for name in _companions(data, response) if name not in by]
-    for name in dict.fromkeys([*responses, *companions]):
-        values = data.values(name) if usable.all() else np.where(usable, data.values(name), np.nan)
+    sampling = Sampling(data, usable)
+    columns, shares, rough = {"runs": groups.counts(usable)}, set(), []
+    censoring: dict[str, Any] = {}
+    for name in dict.fromkeys([*responses, *(own for own in _times_of_flags(data, responses) if own not in by)]):
+        response = Response(data, name, usable)
+        # A flag's share already says how many runs have its time.
+        response.warn("its mean is too low", missing=name in responses)
+        units = sampling.units(groups, name, response.values)
         if data.kind(name) == pa.bool_():
-            count = groups.counts(~np.isnan(values))
-            estimate = wilson(groups.counts(values == 1), count)
+            estimate = estimates.share(groups, response.values, units)
             shares.add(name)
         else:
-            count, *moments = groups.moments(values)
-            estimate = student(count, *moments)
-        if name in companions and name.endswith("_censored") and (values == 1).any():
-            log.warning(f"{name[:-9]} is censored in some runs, so its mean is too low; `survival` allows for that")
-        elif name in companions and name.endswith("_censored"):
-            continue
-        columns |= dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
-        if name in responses and (count < columns["runs"]).any():
-            columns[f"{name}_runs"] = count  # the others have no value
-        del values
+            if infinite := int(np.isinf(response.values).sum()):
+                log.warning(f"{name} is infinite in {infinite:,} rows, so their groups have no mean")
+            latest = _latest(data, groups, response)
+            estimate = estimates.mean(groups, response.values, units, name, response.meaning, latest)
+        columns |= _columns(name, estimate)
+        rough += [name] * bool(estimate.rough.any())
+        if name in responses and (estimate.count < columns["runs"]).any():
+            columns[f"{name}_runs"] = estimate.count
+        if response.at_floor.any():
+            columns[f"{name}_at_floor"] = groups.counts(response.at_floor)
+        if response.censored.any() and (marks := f"{name}_censored") not in by:
+            censoring |= _columns(marks, estimates.share(groups, np.where(usable, response.censored, np.nan), units))
+            shares.add(marks)
+        del response, units  # before the next column is read
+    estimates.note_rough(rough)
+    columns |= censoring
     for status in "extinct", "diverged", "failed":
         if (rows := data.status_is(status)).any() and status not in by:
             columns[status] = groups.counts(rows)

@@ -1,97 +1,161 @@
-"""Lifetimes, some of which were cut short: Kaplan and Meier's P(τ), the median, and an exponential fit."""
+"""Lifetimes, some of which were cut short: which they are, and their tables by group."""
 
 import logging
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from scipy import special, stats
 
 from metasweep.analysis.data import Data
+from metasweep.analysis.estimates import FEW, note_rough
 from metasweep.analysis.groups import Groups, stacked
+from metasweep.analysis.kaplan_meier import Cohort
+from metasweep.analysis.sampling import Sampling
+from metasweep.analysis.stand_ins import Rows, censoring_marks, share_of
 from metasweep.errors import InputError
 
 log = logging.getLogger(__name__)
 
 
-def censored_times(data: Data) -> list[str]:
-    return [name for name in data.names if f"{name}_censored" in data.names]
+def _default_time(data: Data) -> str:
+    """The first that is marked as censored or not, else one that is waiting, else any time."""
+    marked = [name for name in data.names if f"{name}_censored" in data.names]
+    waiting = [name for name in data.names if data.meaning(name).waiting]
+    times = [name for name in data.names if data.meaning(name).time or name.endswith("_time")]
+    if not (candidates := marked or waiting or times):
+        raise InputError(f"{data.place} has no censored time; name one with --response")
+    chosen = next((name for name in data.responses if name in candidates), candidates[0])
+    if len(times) > 1:
+        log.info(f"using {chosen}; --response chooses among {', '.join(times)}")
+    return chosen
 
 
 class Lifetimes:
-    def __init__(self, data: Data, by: list[str], response: str | None, censored: str | None = None) -> None:
-        if response is None:
-            candidates = censored_times(data) or [name for name in data.names if name.endswith("_time")]
-            if not candidates:
-                raise InputError(f"{data.place} has no censored time; name one with --response")
-            response = next((name for name in data.responses if name in candidates), candidates[0])
-            if len(candidates) > 1:
-                log.info(f"using {response}; --response chooses among {', '.join(candidates)}")
-        self.name = data.find(response)
-        self.groups = Groups(data, by)
-        times, usable = data.values(self.name), data.usable(self.groups.codes)
-        if censored or self.name in censored_times(data):
-            cut = data.values(data.find(censored or f"{self.name}_censored"))
-            if not np.isin(cut[~np.isnan(cut)], (0, 1)).all():
-                raise InputError(f"{data.place}: '{censored}' must hold yes/no or 0/1")
-            # A time that is infinite has outlived every other.
-            times = np.where(np.isnan(times) & (cut == 1), np.nanmax(times, initial=0), times)
-        elif "last_generation" in data.names:  # what has not happened by the end of its run
-            cut, times = np.isnan(times) * 1.0, np.where(np.isnan(times), data.values("last_generation"), times)
-        else:
-            log.info(f"there is no column {self.name}_censored, so every time counts as observed; see --censored")
-            cut = np.zeros(len(times))
-        rows = np.flatnonzero(usable & np.isfinite(times) & ~np.isnan(cut))
-        if len(rows) < usable.sum():
-            log.warning(f"{usable.sum() - len(rows):,} rows have no {self.name}, and are left out")
-        if not len(rows) or (times[rows] < 0).any():
-            raise InputError(f"{data.place}: '{self.name}' must hold times, and none below zero")
-        self._times, self._cut, self._rows = times, cut == 1, rows
+    """`caveat` says in a line which runs the results leave out, or is empty."""
 
-    def _each(self) -> Iterator[tuple[Any, Any]]:
-        for rows in self.groups.members(self._rows[np.argsort(self._times[self._rows])]):
-            yield self._times[rows], self._cut[rows]
+    def __init__(self, data: Data, by: list[str], response: str | None, censored: str | None = None) -> None:
+        self.name = _default_time(data) if response is None else data.find(response)
+        self._meaning, self.groups = data.meaning(self.name), Groups(data, by)
+        usable = data.usable(self.groups.codes)
+        self._times, cut = self._read(data, censored)
+        self._left_out = usable & (np.isnan(self._times) | np.isnan(cut))
+        self._cut = (cut == 1) | np.isinf(self._times)
+        rows = np.flatnonzero(usable & ~self._left_out)
+        self.caveat = self._say_left_out(data, usable) if self._left_out.any() else ""
+        if not len(rows) or (self._times[rows] < 0).any():
+            raise InputError(f"{data.place}: '{self.name}' must hold times, and none below zero")
+        self._rows = rows[np.argsort(self._times[rows])]
+        self._units = Sampling(data, usable).units(self.groups, self.name, self._times)
+
+    def _read(self, data: Data, censored: str | None) -> tuple[Any, Any]:
+        """The times, and 1 where they are censored. NaN in either leaves a row out."""
+        times = data.values(self.name)
+        if censored or f"{self.name}_censored" in data.names:
+            cut = censoring_marks(data, data.find(censored or f"{self.name}_censored"))
+            # A model stores an infinite time as null and censored. In a user's table that is a time nobody knows.
+            if data.declared.swept is not None or data.is_sweep:
+                if f"{self.name}_censored" in data.names:
+                    return np.where(np.isnan(times) & (cut == 1), np.inf, times), cut
+                if "last_generation" in data.names:
+                    return np.where(np.isnan(times) & (cut == 1), self._ends(data), times), cut
+            return times, cut
+        if self._meaning.waiting:
+            null = np.isnan(times)
+            return np.where(null, self._ends(data), times) if null.any() else times, null * 1.0
+        if not self._meaning.time:
+            log.info(f"there is no column {self.name}_censored, so every time counts as observed; see --censored")
+        return times, np.zeros(len(times))
+
+    def _ends(self, data: Data) -> Any:
+        """A run ends early only once its answers are final, so what had not happened then would not have later."""
+        for name in data.declared.horizon, "last_generation":
+            if name in data.names:
+                return data.values(name)
+        raise InputError(
+            f"{data.place}: a null {self.name} is censored at the end of its run, so last_generation is needed too"
+        )
+
+    def _say_left_out(self, data: Data, usable: Rows) -> str:
+        flag = self.name.removesuffix("_time")
+        is_flagged = flag != self.name and flag in data.names and data.kind(flag) == pa.bool_()
+        if is_flagged and (data.values(flag)[self._left_out] == 0).all():
+            if (self._left_out == usable).all():
+                raise InputError(
+                    f"{data.place}: none of the {usable.sum():,} runs is flagged as {flag}, so there is no {self.name} "
+                    "to describe. A run that is not flagged is not a censored time."
+                )
+            caveat = f"{self.name} describes the flagged runs alone; {share_of(self._left_out, usable)} are not flagged"
+            log.warning(f"{caveat}, and are left out rather than censored. `summarize` gives the share that is.")
+        else:
+            caveat = f"{self._left_out.sum():,} of {usable.sum():,} rows have no {self.name}, and are left out"
+            died = int((self._left_out & data.status_is("extinct")).sum())
+            log.warning(caveat + f"; {died:,} of them died out" * bool(died))
+        return caveat
+
+    def _cohorts(self) -> Iterator[Cohort]:
+        for rows in self.groups.members(self._rows):
+            if self._units is None:
+                yield Cohort(self._times[rows], self._cut[rows])
+            else:
+                units = np.unique(self._units.parts.codes[rows], return_inverse=True)[1]
+                yield Cohort(self._times[rows], self._cut[rows], units, self._units.copies)
 
     def curves(self, at: list[float] | None = None) -> pa.Table:
         """The share that outlives each time at which a run ended, or each of `at`."""
-        columns, of = stacked([_curve(times, cut, at) for times, cut in self._each()])
+        if at is not None and not np.isfinite(at).all():
+            raise InputError("--at takes finite times")
+        times = self._times[self._rows]
+        longest = times.max(initial=0, where=np.isfinite(times))
+        curves, rough = [], False
+        for cohort in self._cohorts():
+            # What never ends is shown as far as any other run goes.
+            asked = np.unique(np.minimum(cohort.times, longest)) if at is None else np.array(at, dtype=float)
+            curves.append(cohort.curve(asked))
+            rough |= 0 < cohort.effective < FEW
+        note_rough(["survival"] * rough)
+        columns, of = stacked(curves)
         return self.groups.table(columns, {"survival"}, of)
 
+    def _fit(self, cohort: Cohort, after: float) -> dict[str, Any]:
+        rate, slowest, fastest = cohort.escape_rate(after)
+        with np.errstate(all="ignore"):
+            # Where nothing is censored, the mean is one of measured times, and has their range.
+            if (high := self._meaning.high) is not None and not self._meaning.waiting and high > after:
+                slowest = np.maximum(slowest, min(1 / (high - after), rate))
+            if (low := self._meaning.low) is not None and low > after:
+                fastest = np.minimum(fastest, max(1 / (low - after), rate))
+            lifetimes = after + 1 / np.array([rate, fastest, slowest]) if rate > 0 else np.full(3, np.nan)
+        if len(cohort.times) and cohort.times[-1] == after and not cohort.censored[cohort.times == after].any():
+            lifetimes[0] = after  # all end at once, at no finite rate
+        ends = "", "_low", "_high"
+        rates = {f"escape_rate{end}": own for end, own in zip(ends, (rate, slowest, fastest), strict=True)}
+        return rates | {f"mean_lifetime{end}": own for end, own in zip(ends, lifetimes, strict=True)}
+
+    def _warn(self, groups: list[int], problem: str) -> None:
+        if groups:
+            where = f"in {len(groups):,} group(s), such as {self.groups.label(groups[0])}, " * bool(self.groups.keys)
+            log.warning(f"{self.name}: {where}{problem}")
+
     def summary(self, after: float = 0) -> pa.Table:
-        """The escape rate is the exponential's maximum likelihood: events over time at risk, from `after` on."""
-        rows = []
-        for times, cut in self._each():
-            curve = _curve(times, cut, None)
-            median = np.append(curve["time"][curve["survival"] <= 0.5 + 1e-12], np.nan)[0]
-            events, exposure = int((~cut & (times >= after)).sum()), np.maximum(times - after, 0).sum() or np.nan
-            # Garwood's interval for a Poisson count.
-            low, high = special.gammaincinv(events, 0.025) if events else 0.0, special.gammaincinv(events + 1, 0.975)
-            rates = {
-                "escape_rate": events / exposure,
-                "escape_rate_low": low / exposure,
-                "escape_rate_high": high / exposure,
-            }
-            row = {"runs": len(times), "censored": cut.sum(), "median": median, **rates}
-            rows.append(row | {"mean_lifetime": after + exposure / events if events else np.nan})
-        return self.groups.table({name: np.array([row[name] for row in rows]) for name in rows[0]})
-
-
-def _curve(times: Any, cut: Any, at: list[float] | None) -> dict[str, Any]:
-    """`times` ascend."""
-    asked = np.unique(times) if at is None else np.array(at, dtype=float)
-    estimates = np.full((3, len(asked)), np.nan)
-    if len(times):
-        outliving = stats.ecdf(stats.CensoredData(uncensored=times[~cut], right=times[cut])).sf
-        with warnings.catch_warnings(action="ignore"):  # the interval is undefined at 0 and 1, and left empty
-            interval = outliving.confidence_interval(method="log-log")
-        estimates = np.array([own.evaluate(asked) for own in (outliving, interval.low, interval.high)])
-        estimates[1:, np.isin(estimates[0], (0, 1))] = np.nan
-        estimates[:, (asked > times[-1]) & (estimates[0] > 0)] = np.nan  # nothing is known past the last run
-    at_risk = len(times) - np.searchsorted(times, asked)
-    return {
-        "time": asked,
-        "at_risk": at_risk,
-        **dict(zip(("survival", "survival_low", "survival_high"), estimates, strict=True)),
-    }
+        """The median, and an exponential fitted from `after` on."""
+        if not 0 <= after < np.inf:
+            raise InputError(f"--after takes a time of 0 or more, not {after:g}")
+        rows, endless, uneven, rough = [], [], [], False
+        for group, cohort in enumerate(self._cohorts()):
+            counts = {"runs": len(cohort.times), "censored": cohort.censored.sum()}
+            rows.append(counts | {"median": cohort.median()} | self._fit(cohort, after))
+            endless += [group] * bool(np.isinf(cohort.times).any())
+            uneven += [group] * (abs(cohort.trend(after)) > 2.6)
+            rough |= 0 < cohort.effective < FEW
+        self._warn(endless, "some runs never end, so there is no escape rate or mean lifetime")
+        self._warn(
+            uneven,
+            "runs do not end at a constant rate, as escape_rate, mean_lifetime and their intervals assume; "
+            "use the median, or fit the tail with --after",
+        )
+        note_rough(["escape_rate", "mean_lifetime"] * rough)
+        columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        if self._left_out.any():
+            columns["left_out"] = self.groups.counts(self._left_out)
+        return self.groups.table(columns)

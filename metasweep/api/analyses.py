@@ -26,7 +26,10 @@ def summarize(
     bins: Conditions = None,
     **reading: Any,
 ) -> pa.Table:
-    """By group: `runs`, then each response as a share or a mean, with `_low` and `_high` for its 95 % interval."""
+    """By group: `runs`, then each response as a share or a mean, with `_low` and `_high` for its 95 % interval.
+
+    What a mean leaves out or cuts short is counted in `_runs`, `_at_floor` and `_censored`.
+    """
     from metasweep.analysis.summary import summary_table
 
     data = open_data(source, reading).select(where, bins)
@@ -41,17 +44,22 @@ def anova(
     *,
     type: int | str = 2,
     family: str = "gaussian",
+    block: Names = None,
+    order: int | None = None,
     where: Conditions = None,
     bins: Conditions = None,
     **reading: Any,
 ) -> pa.Table:
-    """The full factorial ANOVA of a result folder or any table. In a sweep, an observation is a cell and replicate."""
-    from metasweep.analysis.anova import anova_table
+    """The factorial ANOVA of a result folder or any table. In a sweep, an observation is a cell and replicate.
+
+    `block` adds terms without their interactions, and `order` limits an interaction to so many factors. Where the runs
+    of a replicate share a landscape or their noise, that is a block unasked.
+    """
+    from metasweep.analysis.anova import anova_table, default_factors
 
     data = open_data(source, reading).select(where, bins)
-    return anova_table(
-        data, data.pick(response, data.responses), data.pick(factors, data.varied_factors()), type, family
-    )
+    responses, crossed = data.pick(response, data.responses), data.pick(factors, default_factors(data))
+    return anova_table(data, responses, crossed, type, family, data.pick(block, []), order)
 
 
 def survival(
@@ -67,7 +75,10 @@ def survival(
     bins: Conditions = None,
     **reading: Any,
 ) -> pa.Table:
-    """Kaplan–Meier P(τ) by group; with `summary`, the median lifetime and the escape rate from `after` on."""
+    """Kaplan–Meier P(τ) by group; with `summary`, the median lifetime and the escape rate from `after` on.
+
+    Only a time that is waiting to happen can be censored. Of any other, the rows that have one are described.
+    """
     from metasweep.analysis.survival import Lifetimes
 
     data = open_data(source, reading).select(where, bins)

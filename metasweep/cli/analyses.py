@@ -32,6 +32,10 @@ def anova(
     factors: Annotated[list[str] | None, Option(metavar="A,B", help="By default the spec's factors.")] = None,
     type: Annotated[str, Option(help="Sums of squares of type 1, 2 or 3.")] = "2",
     family: Annotated[str, Option(help="gaussian, or binomial for a yes/no response.")] = "gaussian",
+    block: Annotated[
+        list[str] | None, Option(metavar="A,B", help="Add these terms without their interactions.")
+    ] = None,
+    order: Annotated[int | None, Option(metavar="N", help="Limit interactions to N factors; 1 leaves none.")] = None,
     where: Where = None,
     bins: Bins = None,
     format: Format = None,
@@ -42,13 +46,22 @@ def anova(
     header_line: options.HeaderLine = None,
     sheet: options.Sheet = None,
 ) -> None:
-    """The full factorial ANOVA, with every interaction.
+    """The factorial ANOVA, by default with every interaction.
 
     Example: metasweep anova counts.csv --response density --factors site,treatment
     """
     reading = options.reading(encoding, delimiter, decimal, header_line, sheet)
     table = metasweep.anova(
-        source, joined(responses), joined(factors), type=type, family=family, where=where, bins=bins, **reading
+        source,
+        joined(responses),
+        joined(factors),
+        type=type,
+        family=family,
+        block=joined(block),
+        order=order,
+        where=where,
+        bins=bins,
+        **reading,
     )
     print_table(table, format, out)
 

@@ -3,6 +3,7 @@
 import io
 import logging
 import math
+import textwrap
 import warnings
 from pathlib import Path
 from typing import Any
@@ -69,6 +70,13 @@ def legend(figure: Figure, title: str = "") -> None:
     if entries:
         figure.set_figwidth(figure.get_figwidth() + 0.7 + 0.08 * min(max(map(len, [title, *entries])), 40))
         figure.legend(entries.values(), entries, title=literal(title) or None, loc="outside right upper", frameon=False)
+
+
+def footnote(figure: Figure, lines: list[str]) -> None:
+    width = int(15 * figure.get_figwidth())
+    if wrapped := [literal(part) for line in lines for part in textwrap.wrap(line, width)]:
+        figure.set_figheight(figure.get_figheight() + 0.15 * len(wrapped))
+        figure.supxlabel("\n".join(wrapped), x=0.01, ha="left", fontsize=8)
 
 
 def render(figure: Figure, style: str, dpi: int = 150) -> bytes:

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 from matplotlib.figure import Figure
 
-from metasweep.plots.canvas import label, legend, panels
+from metasweep.plots.canvas import footnote, label, legend, panels
 from metasweep.plots.view import View, floats, line_styles, pieces, titles
 
 
@@ -40,6 +40,7 @@ def survival_figure(view: View) -> Figure:
         label(own, f"τ ({lifetimes.name})", "P(τ), the share that lasts longer", view.choices.log or "x")
         if "y" not in (view.choices.log or ""):
             own.set_ylim(0, 1.03)
+    footnote(figure, [lifetimes.caveat])
     return figure
 
 

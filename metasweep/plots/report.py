@@ -11,7 +11,7 @@ from importlib.resources import files
 import pyarrow as pa
 from matplotlib.figure import Figure
 
-from metasweep.analysis.anova import anova_table
+from metasweep.analysis.anova import anova_table, default_factors
 from metasweep.analysis.data import Data
 from metasweep.analysis.summary import summary_table
 from metasweep.errors import InputError
@@ -113,7 +113,7 @@ def report_page(results: Results, plugins: list[str]) -> str:
         "Summary": _note("Brackets hold 95 % intervals.")
         + _explained(lambda: _table(summary_table(data(), results.factors, responses))),
         "Figures": _explained(lambda: "".join(map(figure, suited_kinds(View(results, data(), Choices()))))),
-        "ANOVA": _explained(lambda: _table(anova_table(data(), responses, data().varied_factors(), 2, "gaussian"))),
+        "ANOVA": _explained(lambda: _table(anova_table(data(), responses, default_factors(data()), 2, "gaussian"))),
         "Example runs": _explained(examples),
         "Provenance": _table(_provenance(results), wrapped=True),
     }

@@ -14,7 +14,8 @@ from metasweep.analysis.data import is_number
 from metasweep.analysis.groups import Groups
 from metasweep.analysis.summary import summary_table
 from metasweep.errors import InputError
-from metasweep.plots.canvas import label, legend, literal, panels
+from metasweep.plots.canvas import PALETTE, label, legend, literal, panels
+from metasweep.plots.stand_ins import affected, explain, ring
 from metasweep.plots.view import View, floats, line_styles, pieces, titles
 from metasweep.tables.arrays import to_numpy
 from metasweep.tables.display import readable
@@ -50,6 +51,8 @@ def _draw_response(axes: Axes, view: View, rows: pa.Table, response: str, at: An
     else:
         axes.plot(at, value, **style, ms=2.5 * (len(rows) <= 60), lw=1.2)
         axes.fill_between(at, low, high, color=style["color"], alpha=0.2, lw=0)
+    marked = affected(rows, response)
+    ring(axes, at[marked], value[marked], style["color"])
 
 
 def _lines(view: View, responses: list[str], tabulate: Callable[[list[str]], pa.Table]) -> Figure:
@@ -83,6 +86,7 @@ def _lines(view: View, responses: list[str], tabulate: Callable[[list[str]], pa.
         y = _response_label(view, shown[0])[0] if len(shown) == 1 else "% of runs" if noisy else "value"
         label(own, _title(view, x) if x else "", y, view.choices.log)
     legend(figure, ", ".join(colour))
+    explain(figure, table, responses)
     return figure
 
 
@@ -133,15 +137,17 @@ def heatmap_figure(view: View) -> Figure:
     )
     for own, (_, rows) in zip(axes, parts, strict=True):
         grid = np.full((len(levels[y]), len(levels[x])), np.nan)
-        grid[tuple([index[name][level] for level in rows.column(name).to_pylist()] for name in (y, x))] = (
-            scale * floats(rows, response)
-        )
+        down, along = (np.array([index[name][level] for level in rows.column(name).to_pylist()]) for name in (y, x))
+        grid[down, along] = scale * floats(rows, response)
         mesh = own.pcolormesh(at[x], at[y], grid, shading="nearest", cmap="viridis", rasterized=True, **limits)
+        marked = affected(rows, response)
+        ring(own, at[x][along[marked]], at[y][down[marked]], PALETTE[1])
         for name, axis in (x, own.xaxis), (y, own.yaxis):
             if not numeric[name]:
                 axis.set_ticks(at[name], [literal(readable(level) or "none") for level in levels[name]])
         label(own, _title(view, x), _title(view, y), view.choices.log)
     figure.colorbar(mesh, ax=axes, label=literal(title))
+    explain(figure, table, [response])
     return figure
 
 

@@ -21,7 +21,7 @@ def _outliving(folder: Path, times: list[float]) -> Rows:
     for estimator in "cumulative", "window":
         for row in metasweep.survival(folder, response=estimator, at=times).to_pylist():
             keys = {"estimator": estimator, "quadrature": row["quadrature"]}
-            interval = f" [{row['survival_low']:.3f}, {row['survival_high']:.3f}]" if row["survival_low"] else ""
+            interval = f" [{row['survival_low']:.3f}, {row['survival_high']:.3f}]"
             rows.setdefault((estimator, row["quadrature"]), dict(keys))[f"P({row['time']:,.0f})"] = (
                 f"{row['survival']:.3f}{interval}"
             )

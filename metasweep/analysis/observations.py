@@ -1,0 +1,165 @@
+"""What one observation of an ANOVA is, and the design that the observations make."""
+
+import logging
+import math
+from dataclasses import dataclass
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from metasweep.analysis.data import Data
+from metasweep.analysis.factorial import Factorial, Term
+from metasweep.analysis.groups import Groups
+from metasweep.analysis.sampling import Sampling
+from metasweep.analysis.stand_ins import Response, Rows
+from metasweep.tables.arrays import to_arrow
+from metasweep.tables.display import readable
+
+log = logging.getLogger(__name__)
+
+
+class Untestable(Exception):
+    """This response has no ANOVA, though another may."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    factors: list[str]
+    blocks: list[str]
+    order: int
+    kind: int  # of the sums of squares
+
+
+class Observations:
+    """One response's values in their cells. With `by_unit`, the first block is the unit that runs share."""
+
+    def __init__(self, data: Data, sampling: Sampling, usable: Rows, name: str, layout: Layout, averaged: bool) -> None:
+        response = Response(data, name, usable)
+        if np.isinf(response.values).any():
+            raise Untestable("holds infinite values")
+        response.warn("the effects and their p values mislead")
+        self.name, self.kind = name, layout.kind
+        copies = sampling.copies(name, response.values)
+        unit = self._unit(sampling, layout, copies, usable)
+        self.by_unit = unit is not None
+        self.copies = not self.by_unit and copies is not None and bool((copies == usable).all())
+        blocks = [own for own in layout.blocks if own != unit and not (self.copies and own == "replicate")]
+        blocks = [unit, *blocks] if unit else blocks
+        self.names = [*blocks, *layout.factors]
+        self._rows = self._observed(data, sampling, response.values, averaged)
+        self.values = self._rows.values(name)
+        if self.values.min() == self.values.max():
+            raise Untestable(f"has no variance to explain: every observation is {self.values[0]:g}")
+        self.cells = Groups(self._rows, self.names)
+        self.design = self._design(len(blocks), layout.order)
+
+    def _unit(self, sampling: Sampling, layout: Layout, copies: Rows | None, usable: Rows) -> str | None:
+        sampling.say_unknown()
+        if sampling.shared_by and sampling.shared_by not in layout.factors and sampling.varies():
+            log.info(
+                f"runs with the same {sampling.shared_by} share one {sampling.shared}, so that is a block, "
+                "and each term is tested by how its effect varies between those"
+            )
+            return sampling.shared_by
+        if sampling.shared_by:
+            sampling.say_conditional()
+        # Cells of copies would add degrees of freedom to a pooled error, and no variance.
+        if copies is not None and (copies != usable).any() and "replicate" not in layout.factors:
+            log.info("so replicate is a block, and each term is tested by how its effect varies between replicates")
+            return "replicate"
+        return None
+
+    def _observed(self, data: Data, sampling: Sampling, values: Any, averaged: bool) -> Data:
+        """A table of the blocks, the factors and the response, without missing values."""
+        repeats = ["replicate"] * (averaged and not self.by_unit and not self.copies)
+        groups = Groups(data, list(dict.fromkeys([*self.names, *repeats])))
+        if not data.is_sweep and data.declared.swept is None:
+            # In a sweep, a factor that does not apply is a level; in a table, it is a gap.
+            blank = np.any([np.array(keys.is_null().to_pylist()) for keys in groups.keys.values()], axis=0)
+            if (gaps := blank[groups.codes] & ~np.isnan(values)).any():
+                log.warning(
+                    f"{self.name}: {gaps.sum():,} of {len(gaps):,} rows have a missing value "
+                    "of a factor or block, and are left out"
+                )
+                values = np.where(gaps, np.nan, values)
+        if np.isnan(values).all():
+            raise Untestable("has no values")
+        of: Any = groups.codes
+        if averaged:
+            counts, values, _ = groups.moments(values)
+            of = np.arange(groups.count)
+            self._say_averaged(counts[counts > 0])
+        elif self.copies and sampling.points:
+            present = np.flatnonzero(~np.isnan(values))
+            first = present[np.unique(sampling.points.codes[present], return_index=True)[1]]
+            of, values = of[first], values[first]
+        present = ~np.isnan(values)
+        columns = [groups.keys[name].take(to_arrow(of[present], pa.int64())) for name in self.names]
+        columns.append(to_arrow(values[present], pa.float64()))
+        return Data(pa.Table.from_arrays(columns, [*self.names, self.name]), data.place)
+
+    def _say_averaged(self, counts: Any) -> None:
+        sizes = sorted({int(counts.min()), int(counts.max())})
+        runs = f"the mean of its {' to '.join(f'{size:,}' for size in sizes)} runs" if sizes[-1] > 1 else "a single run"
+        what = "one cell" if self.copies else f"one cell and {self.names[0] if self.by_unit else 'replicate'}"
+        log.info(f"{self.name}: one observation is {what}, {runs} ({len(counts):,} observations)")
+
+    def _design(self, blocks: int, order: int) -> Factorial:
+        found = [np.unique(self.cells.indices[name], return_index=True, return_inverse=True) for name in self.names]
+        self._examples = [first for _, first, _ in found]  # a cell of each level
+        design = Factorial([levels for _, _, levels in found], np.bincount(self.cells.codes), blocks, order)
+        for index, (name, size) in enumerate(zip(self.names, design.shape, strict=True)):
+            if size < 2 and index == 0 and self.by_unit:
+                raise Untestable(f"has values in only one {name}, which is the unit")
+            if size < 2:
+                flag = "--block" if index < blocks else "--factors"
+                raise Untestable(f"has values at only one level of '{name}'; leave that out of {flag}")
+        # Only the cells that an interaction needs can be missed.
+        widest = (term for term in design.terms if len(term) == len(design.terms[-1]) > 1)
+        if not design.balanced and (problem := next(filter(None, (self._empty(design, term) for term in widest)), "")):
+            if self.kind == 3:
+                raise Untestable(f"has {problem}. Type III is not defined then; use --type 2")
+            log.warning(f"{self.name} has {problem}")
+        return design
+
+    def _empty(self, design: Factorial, term: Term) -> str:
+        occupied = set(zip(*(design.levels[factor].tolist() for factor in term), strict=True))
+        if not (count := math.prod(design.shape[factor] for factor in term) - len(occupied)):
+            return ""
+        empty = (cell for cell in product(*(range(design.shape[factor]) for factor in term)) if cell not in occupied)
+        listed = "; ".join(self.label(term, cell) for cell in islice(empty, 5))
+        return f"{count:,} empty cell(s): {listed}{'; …' * (count > 5)}"
+
+    def label(self, term: Term, levels: Any) -> str:
+        names = [self.names[factor] for factor in term]
+        cells = [self._examples[factor][level] for factor, level in zip(term, levels, strict=True)]
+        return ", ".join(
+            f"{name} = {readable(self.cells.keys[name][cell].as_py())}" for name, cell in zip(names, cells, strict=True)
+        )
+
+    def title(self, term: Term) -> str:
+        return ":".join(self.names[factor] for factor in term)
+
+    def treatments(self) -> Groups:
+        """The observations by their factors alone."""
+        return Groups(self._rows, self.names[self.design.blocks :])
+
+    def estimable(self, degrees: dict[Term, int]) -> list[Term]:
+        if confounded := [self.title(term) for term, df in degrees.items() if df == 0]:
+            log.warning(f"confounded with other terms, and so left out: {', '.join(confounded)}")
+        if not any(df for term, df in degrees.items() if term[0] >= self.design.blocks):
+            raise Untestable("has only confounded terms; leave out a factor that repeats another, or a block")
+        return [term for term, df in degrees.items() if df]
+
+    def no_error(self) -> Untestable:
+        """For a model with as many parameters as observations."""
+        cause = "has replicates that are only copies, and so" if self.copies else "has"
+        problem = f"{cause} one observation in each cell, so nothing is left to estimate the error from"
+        if len(self.design.terms[-1]) > 1:
+            return Untestable(
+                f"{problem}. If a factor is a block, such as a field or a year, name it with --block; "
+                "or take the highest interactions as the error with --order, as in --order 1"
+            )
+        return Untestable(problem if self.copies else f"{problem}; add replicates")
