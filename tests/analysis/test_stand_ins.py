@@ -12,6 +12,7 @@ import pytest
 import metasweep
 from metasweep import InputError
 from metasweep.plugins import Meaning, measure, model
+from metasweep.store.meanings import stored_meanings
 from metasweep.tables.writing import write_table
 from tests.helpers import RATIO, ROOT, cli, lattice, lone_patch, spec_of
 
@@ -158,3 +159,16 @@ def test_the_quickstarts_two_transients(run):
     group, fit = metasweep.summarize(rows).to_pylist()[1], metasweep.survival(rows, summary=True).to_pylist()[1]
     assert (fit["runs"], fit["left_out"], fit["mean_lifetime"]) == (2, 8, pytest.approx(2321))
     assert 1000 < group["supertransient_time_low"] < 2321 < group["supertransient_time_high"] <= 10_000
+
+
+@pytest.mark.parametrize("gone", ["model", "measure"])
+def test_an_old_folder_needs_no_plug_in(gone):
+    shutil.copytree(ROOT / "tests" / "format-1" / "folder", "folder")
+    manifest = json.loads(Path("folder/manifest.json").read_text())
+    if gone == "model":
+        manifest["spec"]["model"] = "not-loaded"
+    else:
+        manifest["spec"]["measures"]["shift"] = {"type": "not-loaded"}
+    meanings = stored_meanings(manifest)["meanings"]
+    assert meanings["settled_time"]["waiting"] and meanings["exponent"]["floor"] == pytest.approx(-345.388, abs=1e-3)
+    assert ("shift_time" in meanings) == (gone == "model")
