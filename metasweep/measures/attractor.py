@@ -13,6 +13,7 @@ from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, ROUNDING
 from metasweep.measures.repeating import JITTER, SAME, lasts, long_enough
+from metasweep.measures.troughs import SIZE
 from metasweep.settings import Positive
 
 # The default tolerance, as a share of the largest patch. A candidate is probed once it moves by no more than this.
@@ -164,7 +165,7 @@ class _Rest(Observer):
         if len(groups):
             self._confirm(interval, groups, lanes)
         if generation == end:
-            jittering = (interval.runs >= 0) & (interval.movement <= JITTER * interval.size[:, -1])
+            jittering = (interval.runs >= 0) & (interval.movement <= JITTER * interval.troughs[:, SIZE])
             spells.too_fine[interval.runs[jittering]] = ~resting[interval.runs[jittering]]
         if generation >= end:
             hopeful = resting & (spells.verdicts != REPELS) & (generation < self._patience) & self._watched.probe.exact
@@ -179,7 +180,7 @@ class _Rest(Observer):
     def _confirm(self, interval: Interval, groups: Array, lanes: Array) -> None:
         generation, end, probe, spells = interval.end, self._watched.generations, self._watched.probe, self._spells
         runs, movement = interval.runs[groups, lanes], interval.movement[groups, lanes]
-        size, since = interval.size[groups, -1, lanes], spells.since[runs]
+        size, since = interval.troughs[groups, SIZE, lanes], spells.since[runs]
         calm = (movement <= CALM * size) & probe.exact
         if probe.exact:
             # Within the user's own tolerance, a spell that will not grow calm counts once it has outlasted the run.

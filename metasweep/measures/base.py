@@ -102,7 +102,7 @@ class Interval:
     # The generation of first rest or 0, (groups, lanes), and the state then, (groups, patches, lanes).
     rest: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)
     spells: dict[Tolerance, Spell] = field(default_factory=dict)
-    size: Floats = field(default_factory=lambda: np.empty(0))  # like `total`: the largest patch, without its sign
+    troughs: Floats = field(default_factory=lambda: np.empty(0))  # (groups, rows, lanes), as in troughs.py
     # Of the interval's last generation: every patch, (groups, patches, lanes), and the largest change, (groups, lanes).
     state: Floats = field(default_factory=lambda: np.empty(0))
     movement: Floats = field(default_factory=lambda: np.empty(0))

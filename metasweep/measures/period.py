@@ -60,7 +60,7 @@ class Period(Measure):
 
 
 @kernel
-def _follow(states: Array, size: Array, start: int, tolerance: Tolerance, history: Array, held: Array) -> None:
+def _follow(states: Array, start: int, tolerance: Tolerance, history: Array, held: Array) -> None:
     """`held` has, for each lag, the generations for which it has held, and then its longest spell that broke."""
     groups, generations, patches, _ = states.shape
     longest, slots = held.shape[1] // 2, history.shape[1] // patches
@@ -68,7 +68,10 @@ def _follow(states: Array, size: Array, start: int, tolerance: Tolerance, histor
         spells, broken, counted = at(held[group], 0), at(held[group], longest), longest
         for step in range(generations):
             state, now = at(states[group], step * patches), (start + step) % slots
-            limit = fma(load(size[group], step), tolerance.relative, tolerance.absolute)
+            size = splat(0.0)
+            for patch in range(patches):
+                size = larger(absolute(load(state, patch)), size)
+            limit = fma(size, tolerance.relative, tolerance.absolute)
             # Once a lag has held for as long as any cycle, the longer ones say nothing more.
             answered, lags = splat(0.0), 0
             while lags < min(longest, start + step) and not all_greater(answered, 0.0):
@@ -121,8 +124,8 @@ class _Lags(Observer):
             self._follow(interval, slice(0, None))
 
     def _follow(self, interval: Interval, part: slice) -> None:
-        states, size = (np.ascontiguousarray(own[:, part]) for own in (interval.states, interval.size))
-        _follow(states, size, interval.start + part.start, self._tolerance, self._history, self._held)
+        states = np.ascontiguousarray(interval.states[:, part])
+        _follow(states, interval.start + part.start, self._tolerance, self._history, self._held)
 
     def _latest(self, history: Array, generation: int, runs: Array, count: int) -> Array:
         """The states up to `generation`, shaped (runs, count, patches)."""

@@ -48,8 +48,7 @@ def _next_checkpoint(generation: int) -> int:
 
 def _advance(source: Source, most: int) -> Interval:
     stop_if_cancelled()
-    interval = source.advance(most)
-    return interval if interval.size.size else replace(interval, size=np.abs(interval.total))
+    return source.advance(most)
 
 
 def _carry_on(source: Source, going: Array, repack: bool) -> bool:

@@ -13,6 +13,7 @@ from metasweep.kernels.lanes import Array, lane_runs, to_lanes
 from metasweep.kernels.target import LANES
 from metasweep.measures.base import Interval, Measure, Needs, Spell, Subject, Tolerance, Watched
 from metasweep.measures.probe import Probe
+from metasweep.measures.troughs import first_troughs, note_sizes
 from metasweep.models.base import Batch, OneByOne, Run
 from metasweep.models.following import Source, needs_of
 from metasweep.models.series_probe import SeriesProbe
@@ -63,6 +64,7 @@ class _Stepped(Source):
         self._past = SeriesProbe(steps.patches)
         self.probe, self.endless = steps.probe or self._past, steps.probe is not None
         self.initial_size = np.nan_to_num(np.abs(self._previous).max(keepdims=True))
+        self._troughs = first_troughs(self.initial_size)
 
     def ask(self, needs: Needs) -> None:
         self._needs = needs
@@ -77,6 +79,7 @@ class _Stepped(Source):
                 rest.update(start, states, movement, size)
         self._previous = states[-1]
         self._past.note(states, size)
+        note_sizes(to_lanes(size[None]), start, self._troughs)
         return Interval(
             start,
             self.runs,
@@ -85,7 +88,7 @@ class _Stepped(Source):
             states=np.repeat(states[None, :, : self.patches * self._needs.states, None], LANES, axis=3),
             rest={limit: rest.spell[:2] for limit, rest in self._rest.items()},
             spells={limit: rest.spell for limit, rest in self._spells.items()},
-            size=to_lanes(size[None]),
+            troughs=self._troughs,
             state=to_lanes(states[-1:]),
             movement=np.full((1, LANES), movement[-1]),
         )

@@ -11,9 +11,9 @@ import pyarrow as pa
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import NEVER, Fate, Measure, Needs, Watched
 from metasweep.measures.correction import Correction, Stored
-from metasweep.measures.extinction import DOWN
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.totals import DIVERGED_ABOVE, Totals
+from metasweep.measures.troughs import DOWN
 from metasweep.models.base import Batch, Columns, Model
 from metasweep.models.following import Source, follow, needs_of
 from metasweep.tables.arrays import to_arrow

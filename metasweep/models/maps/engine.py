@@ -5,6 +5,7 @@ from typing import NamedTuple
 from metasweep.kernels.cache import helper, kernel
 from metasweep.kernels.lanes import Array
 from metasweep.kernels.vector import Rows, Vector, all_greater, at, call, fma, load, splat, store
+from metasweep.measures.troughs import note_size
 from metasweep.models.maps.rest import note_death, note_rest, survey
 
 
@@ -39,6 +40,7 @@ class Lanes(NamedTuple):
     tangents: Array
     rest_time: Array
     rest_state: Array
+    troughs: Array
     movement: Array  # in the latest generation
     last_alive: Array  # the state before every patch became empty
 
@@ -47,7 +49,6 @@ class Record(NamedTuple):
     """What the measures get."""
 
     total: Array  # (groups, generations, lanes)
-    size: Array  # likewise
     places: Array  # (places, groups, generations, lanes)
     states: Array  # (groups, generations, patches or 0, lanes)
     stretching: Array  # (groups, generations, tangents, lanes)
@@ -105,6 +106,7 @@ def advance(program: Program, lanes: Lanes, record: Record, start: int) -> None:
             # This only seeds the vectors. What it reports goes where the first generation will overwrite it.
             call(program.orthonormalize, (patches, tangents, vectors, key, offspring, at(record.stretching[group], 0)))
         rest_time, rest_state = at(lanes.rest_time[group], 0), at(lanes.rest_state[group], 0)
+        troughs = at(lanes.troughs[group], 0)
         _, size, movement = survey(state, state, patches, False)
         for step in range(generations):
             row = group * generations + step
@@ -137,7 +139,7 @@ def advance(program: Program, lanes: Lanes, record: Record, start: int) -> None:
             if len(program.quadrature):
                 total = dot(state, at(program.quadrature, 0), patches)
             store(record.total, row, total)
-            store(record.size, row, size)
+            note_size(size, start + step + 1.0, troughs)
             if not all_greater(size, 0.0):
                 note_death(earlier_size, size, spare, patches, at(lanes.last_alive[group], 0))
             for index in range(len(program.places)):

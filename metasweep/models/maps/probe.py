@@ -28,6 +28,7 @@ from metasweep.kernels.vector import (
     if_greater,
     larger,
     load,
+    smaller,
     splat,
     sqrt,
     store,
@@ -95,6 +96,21 @@ def _rescale(vector: Rows, patches: int) -> Vector:
 
 
 @helper
+def _goal(state: Rows, patches: int) -> Vector:
+    """_GONE for a state with an empty patch or a symmetry, and else _FADED.
+
+    No mirror image or shift of a lattice leaves its first, second and last patch all in place.
+    """
+    gap = splat(1.0)
+    for patch in range(patches):
+        gap = smaller(absolute(load(state, patch)), gap)
+        for other in 0, min(1, patches - 1), patches - 1:
+            if other != patch:
+                gap = smaller(absolute(load(state, patch) - load(state, other)), gap)
+    return if_greater(gap, 0.0, _FADED, _GONE)
+
+
+@helper
 def _skip_ahead(vector: Rows, earlier: Rows, patches: int, fall: Vector, least_fall: float) -> Vector:
     """Take out the direction that fades most slowly, by Aitken's extrapolation from two unit vectors.
 
@@ -140,6 +156,7 @@ def _disturb(own: _Map, runs: Array, cycles: Array, plan: _Plan, vectors: Array,
                 crowding = crowded
             call(own.grow, (patches, state, crowding, constants, change, at(slopes, 2 * patches * phase)))
         if plan.first == 0:
+            store(found[group], _GOAL, _goal(at(cycles[group], 0), patches))
             for patch in range(patches):
                 draw = centred_uniform(load(key, 0), patch)
                 store(vector, patch, draw + if_greater(draw, 0.0, 0.75, -0.75))
@@ -204,11 +221,7 @@ class MapProbe(Probe):
         # What drew a run this close must fade within half its length. A ghost's pull is far weaker than that.
         blocks = 2 * math.ceil(max(_LEAST_STEPS, generation / 2, 16 * period) / steps / 2)
 
-        ordered = np.sort(cycles[:, 0], axis=1)
-        special = (ordered[:, 1:] == ordered[:, :-1]).any(axis=1) | ~ordered.all(axis=1)
-        found = np.zeros((count, 4))
-        found[:, _GOAL] = np.where(special, _GONE, _FADED)
-        found, states, vectors = to_lanes(found), to_lanes(cycles.reshape(count, -1)), aligned(groups, patches, LANES)
+        found, states, vectors = filled(groups, 4), to_lanes(cycles.reshape(count, -1)), aligned(groups, patches, LANES)
         rows = (
             patches * (3 + 2 * period) + own.constants.shape[1] + own.dispersal.shape[1] + own.competition.shape[1] + 1
         )
@@ -230,9 +243,9 @@ class MapProbe(Probe):
 
     def note_deaths(self, runs: Array, size: Array, last_alive: Array) -> None:
         """After each interval, since a run's lane may go to another."""
-        if size[:, -1].all():
+        if size.all():
             return
-        for group, lane in zip(*np.nonzero((size[:, -1] == 0) & (runs >= 0) & ~self._dead[runs]), strict=True):
+        for group, lane in zip(*np.nonzero((size == 0) & (runs >= 0) & ~self._dead[runs]), strict=True):
             self._dead[runs[group, lane]] = True
             self._last_alive[runs[group, lane]] = last_alive[group, :, lane].copy()
 

@@ -10,6 +10,7 @@ from metasweep.kernels.lanes import Array, aligned, filled, groups_for, lane_run
 from metasweep.kernels.offspring import offspring_routine
 from metasweep.kernels.target import LANES
 from metasweep.measures.base import Interval, Needs, Spell
+from metasweep.measures.troughs import SIZE, first_troughs
 from metasweep.models.following import Source
 from metasweep.models.maps.engine import WORK_BLOCKS, Lanes, Program, Record, advance
 from metasweep.models.maps.noise import noise_routine
@@ -19,7 +20,7 @@ from metasweep.models.maps.tangents import tangent_routine
 
 # Ctrl-C cannot stop compiled code, so one call is kept to about this long, and its record to about this size.
 _CALL_SECONDS = 0.15
-_RECORD_BYTES = 16 * 2**20
+_RECORD_BYTES = 8 * 2**20
 
 
 @kernel
@@ -78,6 +79,7 @@ class Trajectories(Source):
             tangents=filled(groups, needs.tangents * self.patches),
             rest_time=filled(groups, len(watches)),
             rest_state=filled(groups, len(watches) * self.patches),
+            troughs=first_troughs(self.initial_size),
             movement=filled(groups, 1),
             last_alive=filled(groups, self.patches),
         )
@@ -92,13 +94,12 @@ class Trajectories(Source):
         """In the same memory each time, since fresh pages cost as much as a generation."""
         needs, groups = self._needs, len(self.runs)
         block = groups * count * LANES
-        ends = [0, *(block * rows for rows in accumulate([1, 1, len(needs.places), kept_patches, needs.tangents]))]
+        ends = [0, *(block * rows for rows in accumulate([1, len(needs.places), kept_patches, needs.tangents]))]
         if len(self._memory) < ends[-1]:
             self._memory = aligned(ends[-1])
-        total, size, places, states, stretching = (self._memory[start:end] for start, end in pairwise(ends))
+        total, places, states, stretching = (self._memory[start:end] for start, end in pairwise(ends))
         return Record(
             total=total.reshape(groups, count, LANES),
-            size=size.reshape(groups, count, LANES),
             places=places.reshape(len(needs.places), groups, count, LANES),
             states=states.reshape(groups, count, kept_patches, LANES),
             stretching=stretching.reshape(groups, count, needs.tangents, LANES),
@@ -107,12 +108,12 @@ class Trajectories(Source):
     def advance(self, most: int) -> Interval:
         needs, groups = self._needs, len(self.runs)
         kept_patches = self.patches if needs.states else 0
-        row_bytes = 8 * self.runs.size * (2 + len(needs.places) + kept_patches + needs.tangents)
+        row_bytes = 8 * self.runs.size * (1 + len(needs.places) + kept_patches + needs.tangents)
         count = max(1, min(most, int(_CALL_SECONDS / (self._seconds * self.runs.size)), _RECORD_BYTES // row_bytes))
         record, lanes, start = self._record(count, kept_patches), self._lanes, self._generation
         advance(self._program, lanes, record, start)
         self._generation += count
-        self._probe.note_deaths(self.runs, record.size, lanes.last_alive)
+        self._probe.note_deaths(self.runs, lanes.troughs[:, SIZE], lanes.last_alive)
         states = lanes.rest_state.reshape(groups, -1, self.patches, LANES)
         watches = [(lanes.rest_time[:, index], states[:, index]) for index in range(states.shape[1])]
         spells = [Spell(*watch) for watch in watches[len(needs.rest) :]]
@@ -125,7 +126,7 @@ class Trajectories(Source):
             stretching=record.stretching,
             rest=dict(zip(needs.rest, watches, strict=False)),
             spells=dict(zip(needs.spells, spells, strict=True)),
-            size=record.size,
+            troughs=lanes.troughs,
             state=lanes.state,
             movement=lanes.movement[:, 0],
         )
