@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 
 from metasweep.analysis.data import Data
 from metasweep.analysis.groups import Groups, stacked
+from metasweep.analysis.intervals import wilson
 from metasweep.analysis.patterns import first_alike, first_alike_in_proportion, symmetries
-from metasweep.analysis.summary import wilson
+from metasweep.analysis.sampling import Sampling
 from metasweep.errors import InputError
 from metasweep.tables.arrays import to_arrow, to_numpy
 
@@ -52,7 +53,12 @@ class Census:
         ids = data.column("run_id").combine_chunks()
         order = to_numpy(pc.sort_indices(ids).cast(pa.int64()))
         order = order[np.argsort(data.values("replicate")[order], kind="stable")]
-        self._ids, self._starts = ids, list(self.groups.members(order[data.usable(self.groups.codes)[order]]))
+        usable = data.usable(self.groups.codes)
+        self._ids, self._starts = ids, list(self.groups.members(order[usable[order]]))
+        # Copies of a run, and runs that share their noise, are one piece of evidence.
+        units = Sampling(data, usable).units(self.groups, measure or measures[0], self._settled * 1.0)
+        self._runs = np.array(list(map(len, self._starts)))
+        self._units = np.minimum(np.bincount(units.group), self._runs) if units else self._runs
         self._leaders = [self._leaders_of(rows[self._settled[rows]], tolerance, symmetric) for rows in self._starts]
 
     def _leaders_of(self, rows: Any, tolerance: float | None, symmetric: bool) -> Any:
@@ -75,9 +81,10 @@ class Census:
         return (np.unique(leaders, return_counts=True) for leaders in self._leaders)
 
     def totals(self) -> pa.Table:
-        runs, counts = np.array(list(map(len, self._starts))), [counts for _, counts in self._counts()]
+        runs, counts = self._runs, [counts for _, counts in self._counts()]
         unsettled = runs - np.array(list(map(len, self._leaders)))
-        distinct = {"attractors": np.array(list(map(len, counts))), "unseen": np.array(list(map(chao1, counts)))}
+        unseen = np.where(self._units == runs, list(map(chao1, counts)), np.nan)
+        distinct = {"attractors": np.array(list(map(len, counts))), "unseen": unseen}
         return self.groups.table({"runs": runs, "unsettled": unsettled, **self._reasons(), **distinct})
 
     def _reasons(self) -> dict[str, Any]:
@@ -95,9 +102,10 @@ class Census:
     def each(self) -> pa.Table:
         """A row per attractor, the commonest first, with its share of all starts and a run that reaches it."""
         pieces = []
-        for starts, (rows, counts) in zip(self._starts, self._counts(), strict=True):
+        for runs, units, (rows, counts) in zip(self._runs, self._units, self._counts(), strict=True):
             order = np.lexsort([self._ids.take(to_arrow(rows, pa.int64())).to_pylist(), -counts])
-            shares = dict(zip(("share", "share_low", "share_high"), wilson(counts[order], len(starts)), strict=True))
+            _, low, high = wilson(counts[order] * units / max(runs, 1), units)
+            shares = {"share": counts[order] / runs, "share_low": low, "share_high": high}
             pieces.append({"attractor": np.arange(len(rows)) + 1, "runs": counts[order], **shares, "row": rows[order]})
         columns, of = stacked(pieces)
         rows = to_arrow(columns.pop("row"), pa.int64())

@@ -9,11 +9,8 @@ import pyarrow as pa
 from metasweep.analysis import estimates
 from metasweep.analysis.data import Data
 from metasweep.analysis.groups import Groups
-from metasweep.analysis.intervals import wilson
 from metasweep.analysis.sampling import Sampling
 from metasweep.analysis.stand_ins import Response
-
-__all__ = ["summary_table", "wilson"]
 
 log = logging.getLogger(__name__)
 

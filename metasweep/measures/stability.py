@@ -28,7 +28,7 @@ class Stability(Measure):
         return {"": pa.float64()}
 
     def meanings(self) -> dict[str, Meaning]:
-        return {"": Meaning(low=0)}
+        return {"": Meaning(low=0, exact=True)}
 
     def memory(self, generations: int, patches: int) -> float:
         return 64 * patches + 250_000

@@ -93,7 +93,7 @@ class VarianceRatio(Measure):
 
     def meanings(self) -> dict[str, Meaning]:
         return {
-            "_time": Meaning(low=max(self.half_window, self.after + 1)),
+            "_time": Meaning(low=max(self.half_window, self.after + 1), before_end=self.half_window),
             "_ratio": Meaning(low=1),
             "_switches": Meaning(low=0),
         }

@@ -114,3 +114,11 @@ def test_copies_of_a_run_count_once_in_a_group(run, caplog):
         assert metasweep.summarize(source, "kernel").to_pylist()[1] == {"kernel": "neighbours", **alone[0]}
         assert metasweep.summarize(source)["runs"].to_pylist() == [5] * 6
     assert "sweep.sigma: does not apply to every run" in caplog.text and "10 rows repeat" in caplog.text
+
+
+def test_copies_of_one_start_say_little_about_an_attractors_share(run):
+    rows = run(lone_patch("ricker", None, {"rest": "attractor"}, replicates=50, r=1))
+    (each,) = metasweep.attractors(rows, show="each").to_pylist()
+    assert (each["runs"], each["share"]) == (50, 1)
+    assert each["share_low"] == pytest.approx(stats.binomtest(1, 1).proportion_ci(method="wilson").low)
+    assert metasweep.attractors(rows)["unseen"].to_pylist() == [None]
