@@ -13,7 +13,7 @@ from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, ROUNDING
 from metasweep.measures.repeating import JITTER, SAME, lasts, long_enough
-from metasweep.measures.troughs import SIZE
+from metasweep.measures.troughs import BOTTOM, SIZE
 from metasweep.settings import Positive
 
 # The default tolerance, as a share of the largest patch. A candidate is probed once it moves by no more than this.
@@ -115,6 +115,7 @@ class _Spells(NamedTuple):
     probed: Array  # the generation of the spell's latest probe, or 0
     verdicts: Array
     settled: Array
+    emptied: Array  # at that probe, the first patch with nobody left, from 1; or 0
     too_fine: Array  # it moves by more than the tolerance, but hardly by more than rounding
 
 
@@ -139,6 +140,7 @@ class _Rest(Observer):
             probed=np.zeros(watched.runs, dtype=np.int64),
             verdicts=np.full(watched.runs, NEUTRAL),
             settled=np.zeros(watched.runs, dtype=bool),
+            emptied=np.zeros(watched.runs, dtype=np.int64),
             too_fine=np.zeros(watched.runs, dtype=bool),
         )
         self.known, self.candidate = np.full(watched.runs, NEVER), self._spells.since
@@ -192,6 +194,9 @@ class _Rest(Observer):
             states = interval.state[groups[due], :, lanes[due]]
             spells.verdicts[runs[due]] = probe.verdicts(runs[due], states[:, None], generation)
             spells.probed[runs[due]] = generation
+            if (repelled := spells.verdicts[runs[due]] == REPELS).any():
+                empty = np.abs(states[repelled]) < BOTTOM
+                spells.emptied[runs[due][repelled]] = empty.any(axis=1) * (empty.argmax(axis=1) + 1)
 
         verdicts = spells.verdicts[runs]
         still = calm & ((verdicts == ATTRACTS) | (movement <= ROUNDING * size))
@@ -215,10 +220,13 @@ class _Rest(Observer):
         moving = np.flatnonzero(~settled & ~unstable & ~fate.extinct)
         reasons[moving[self._returns.cycling(moving)]] = 1
         too_fine = np.flatnonzero(spells.too_fine & ~settled).tolist()
+        messages = dict.fromkeys(too_fine, "it moves by little more than rounding; leave out or raise tolerance")
+        for run in np.flatnonzero(unstable & ~fate.extinct & (spells.emptied > 0)).tolist():
+            messages[run] = f"unstable, and patch {spells.emptied[run]} is empty, perhaps by underflow"
         return {
             "": settled,
             "_time": np.where(settled, times, np.nan),
             "_state": np.ma.masked_array(states, np.broadcast_to(~settled[:, None], states.shape)),
             "_reason": np.ma.masked_array(np.array(REASONS)[reasons], settled),
-            "message": dict.fromkeys(too_fine, "it moves by little more than rounding; leave out or raise tolerance"),
+            "message": messages,
         }

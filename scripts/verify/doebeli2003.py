@@ -34,7 +34,7 @@ def _basins(folder: Path, *where: str) -> list[int]:
 
 
 def _grid(checks: Checks, side: int, check: int) -> None:
-    """The check counts the states at generation 1,500, at which a fifth or more of the runs still move."""
+    """The check counts the states at generation 1,500, at which many runs still move."""
     last = {f"patch_{patch}": {"type": "samples", "of": patch, "last": 1} for patch in range(1, side * side + 1)}
     case = {"rows": side, "columns": side, "boundary": "periodic", "dispersal": 0, "competition": 0.6}
     folder = checks.sweep(

@@ -124,3 +124,9 @@ def test_the_status_is_the_same_under_every_measure(run):
     sweep = {"r": {"from": 7.3, "to": 9, "count": 300}}
     statuses = [run(lone_patch("ricker", sweep, own))["status"] for own in ({}, {"rest": "attractor"}, rest())]
     assert statuses[0] == statuses[1] == statuses[2] and set(statuses[0].to_pylist()) == {"ok", "extinct"}
+
+
+def test_a_patch_that_underflows_alone_is_named(run):
+    row = run(lone_patch("ricker", None, rest(), r=1.5, patches=2, initial=[0.3, 600])).to_pylist()[0]
+    assert (row["status"], row["rest_reason"]) == ("ok", "unstable")
+    assert "patch 2 is empty, perhaps by underflow" in row["message"]
