@@ -46,6 +46,9 @@ class Census:
             raise InputError(f"--tolerance must be a positive number, not {tolerance}")
         self._data, self.groups = data, Groups(data, by)
         self._states = data.column(f"{measure or measures[0]}_state").combine_chunks()
+        if (limit := f"{measure or measures[0]}_limit") in data.names and data.kind(limit) == self._states.type:
+            # A loose tolerance stops runs at different distances from one attractor.
+            self._states = pc.coalesce(data.column(limit).combine_chunks(), self._states)
         self._reason = f"{measure or measures[0]}_reason"
         self._extinct = data.status_is("extinct")
         self._settled = to_numpy(self._states.is_valid())

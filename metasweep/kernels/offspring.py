@@ -36,9 +36,9 @@ def _over_patches(_: Any, text: Any, slopes: Any, patches: Any, pointers: Any) -
                 law = Evaluation({"n": own, "crowding": Pack.load(builder, crowding, patch, rows), **fixed})
                 value = law.value(formula.tree)
                 results = [(offspring, patch, (value + _FLUSH) - _FLUSH)]
-                for index, name in enumerate(directions):
+                for index, slope in enumerate(law.slopes(formula.tree, directions)):
                     row = builder.add(patch, builder.mul(count, count.type(index)))
-                    results.append((derivatives, row, law.slope(formula.tree, name)))
+                    results.append((derivatives, row, slope))
                 for pointer, row, result in results:
                     # A formula without n has one row to repeat.
                     own.map(lambda _, value: value, result).store(pointer, row)

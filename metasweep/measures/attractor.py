@@ -19,8 +19,8 @@ from metasweep.settings import Positive
 # The default tolerance, as a share of the largest patch. A candidate is probed once it moves by no more than this.
 CALM = 1e-10
 MOVING, CYCLING, UNSTABLE = REASONS = "still moving", "cycling", "unstable"
-# An unsettled run is cycling if it comes back to a state within this many generations at its end.
-_LONGEST_CYCLE = 256
+# An unsettled run is cycling if it goes round four times or more in this many generations at its end.
+_LAST_STRETCH = 512
 
 
 class Attractor(Measure):
@@ -50,14 +50,15 @@ class Attractor(Measure):
     )
 
     def columns(self) -> dict[str, pa.DataType]:
-        return {"": pa.bool_(), "_time": pa.int64(), "_state": pa.list_(pa.float64()), "_reason": pa.string()}
+        columns = {"": pa.bool_(), "_time": pa.int64(), "_state": pa.list_(pa.float64()), "_reason": pa.string()}
+        return columns | ({"_limit": pa.list_(pa.float64())} if self.tolerance else {})
 
     def meanings(self) -> dict[str, Meaning]:
         return {"_time": Meaning(low=1, waiting=True)}
 
     def needs(self) -> Needs:
         tolerance = Tolerance(absolute=self.tolerance) if self.tolerance else Tolerance(relative=CALM)
-        return Needs(spells=(tolerance,), last_states=_LONGEST_CYCLE)
+        return Needs(spells=(tolerance,), last_states=_LAST_STRETCH)
 
     def memory(self, generations: int, patches: int) -> float:
         return 40 * patches
@@ -88,7 +89,7 @@ class _Returns:
     """Whether runs come back to where they were when their last generations began."""
 
     def __init__(self, watched: Watched) -> None:
-        self._watched, self._length = watched, min(_LONGEST_CYCLE, watched.generations // 2)
+        self._watched, self._length = watched, min(_LAST_STRETCH, watched.generations // 2)
         self._anchors, self._distances = (
             np.zeros((watched.runs, watched.patches)),
             np.zeros((watched.runs, self._length)),
@@ -100,10 +101,16 @@ class _Returns:
             _compare(interval.states, interval.runs, self._anchors, self._distances, done)
 
     def cycling(self, runs: Array) -> Array:
-        distances, size = self._distances[runs], np.abs(self._anchors[runs]).max(axis=1, keepdims=True)
-        swing, lags = np.maximum.accumulate(distances, axis=1), np.maximum(np.arange(self._length), 1)
-        returned = (distances <= SAME * size) & lasts(swing, distances / lags, size, self._watched.generations)
-        return np.asarray(returned.any(axis=1))
+        distances, size = self._distances[runs], np.abs(self._anchors[runs]).max(axis=1)
+        swing, cycling = distances.max(axis=1, initial=0), np.zeros(len(runs), dtype=bool)
+        returns = distances[:, : self._length // 4 + 1] <= SAME * size[:, None]
+        # Counts and noise come back to a state by chance, so all that follows must repeat too.
+        for lag in np.flatnonzero(returns.any(axis=0))[1:].tolist():
+            own = np.flatnonzero(returns[:, lag] & ~cycling)
+            mismatch = np.abs(distances[own, lag:] - distances[own, :-lag]).max(axis=1)
+            repeats = mismatch <= SAME * np.maximum(size, swing)[own]
+            cycling[own] = repeats & lasts(swing[own], mismatch / lag, size[own], self._watched.generations)
+        return cycling
 
 
 class _Spells(NamedTuple):
@@ -144,6 +151,9 @@ class _Rest(Observer):
             too_fine=np.zeros(watched.runs, dtype=bool),
         )
         self.known, self.candidate = np.full(watched.runs, NEVER), self._spells.since
+        # Where a loose tolerance began the spell early: the state that confirmed it, and whether that still moved.
+        self._limits: list[Array | None] = [None] * watched.runs
+        self._restless = np.zeros(watched.runs, dtype=bool)
 
     def _note(self, interval: Interval) -> None:
         since, states, _ = interval.spells[self._tolerance]
@@ -168,7 +178,7 @@ class _Rest(Observer):
             self._confirm(interval, groups, lanes)
         if generation == end:
             jittering = (interval.runs >= 0) & (interval.movement <= JITTER * interval.troughs[:, SIZE])
-            spells.too_fine[interval.runs[jittering]] = ~resting[interval.runs[jittering]]
+            spells.too_fine[interval.runs[jittering]] = self._tolerance.absolute > 0
         if generation >= end:
             hopeful = resting & (spells.verdicts != REPELS) & (generation < self._patience) & self._watched.probe.exact
             spells.open[~hopeful] = False
@@ -201,6 +211,9 @@ class _Rest(Observer):
         verdicts = spells.verdicts[runs]
         still = calm & ((verdicts == ATTRACTS) | (movement <= ROUNDING * size))
         spells.settled[runs] = settled = (still | outlasted) & (verdicts != REPELS)
+        for index in np.flatnonzero(settled & (self._tolerance.absolute > CALM * size)).tolist():
+            self._limits[runs[index]] = interval.state[groups[index], :, lanes[index]].copy()
+            self._restless[runs[index]] = movement[index] > CALM * size[index]
         # Only a run that is exactly on an unstable state is sure to stay there.
         answered = settled | (calm & (verdicts == REPELS) & (movement == 0))
         self.known[runs[answered]], spells.open[runs[answered]] = since[answered], False
@@ -219,8 +232,10 @@ class _Rest(Observer):
         reasons = np.where(unstable, 2, 0)
         moving = np.flatnonzero(~settled & ~unstable & ~fate.extinct)
         reasons[moving[self._returns.cycling(moving)]] = 1
-        too_fine = np.flatnonzero(spells.too_fine & ~settled).tolist()
+        too_fine = np.flatnonzero(spells.too_fine & (times == NEVER) & ~fate.extinct).tolist()
         messages = dict.fromkeys(too_fine, "it moves by little more than rounding; leave out or raise tolerance")
+        restless = np.flatnonzero(self._restless & ~fate.extinct).tolist()
+        messages |= dict.fromkeys(restless, "it still moves within the tolerance, so give `attractors` one to match")
         for run in np.flatnonzero(unstable & ~fate.extinct & (spells.emptied > 0)).tolist():
             messages[run] = f"unstable, and patch {spells.emptied[run]} is empty, perhaps by underflow"
         return {
@@ -229,4 +244,5 @@ class _Rest(Observer):
             "_state": np.ma.masked_array(states, np.broadcast_to(~settled[:, None], states.shape)),
             "_reason": np.ma.masked_array(np.array(REASONS)[reasons], settled),
             "message": messages,
+            **({"_limit": self._limits} if self._tolerance.absolute else {}),
         }

@@ -8,17 +8,33 @@ from pydantic import Field
 
 from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import Array
-from metasweep.measures.base import NEVER, VANISHED, Interval, Measure, Needs, Observer, Subject, Watched, check_length
+from metasweep.measures.base import (
+    NEVER,
+    VANISHED,
+    Interval,
+    Measure,
+    Needs,
+    Observer,
+    Subject,
+    Tolerance,
+    Watched,
+    check_length,
+)
 from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
+from metasweep.measures.probe import ROUNDING
 from metasweep.settings import Count
+
+_STILL = Tolerance(relative=ROUNDING)
+# A sum of logarithms under this is the rounding of an exponent of zero.
+_NO_STRETCH = 1e-9
 
 
 class ChaosLifetime(Measure):
     """The last generation before the estimate is negative for `hold` in a row; censored if that never happens.
 
     The estimate is the mean stretching of a tangent vector (Benettin et al. 1980), since the start or over the last
-    `window` generations. The chaos of a run that dies out ends there at the latest.
+    `window` generations. The chaos of a run that dies out, or stops moving for good, ends there at the latest.
 
     It misleads on intermittent chaos whose calm phases outlast `hold`, and on quasi-periodic orbits and barely
     stable cycles, whose exponent near zero can pass for lasting chaos. The estimate lags the end by up to `window`.
@@ -27,7 +43,9 @@ class ChaosLifetime(Measure):
     signal: ClassVar[str] = "tangents"
     stops: ClassVar[bool] = True
     corrections: ClassVar[tuple[Correction, ...]] = (
-        Correction(version=2, columns=("", "_censored"), fault="let chaos go on after a run had died"),
+        Correction(
+            version=2, columns=("", "_censored"), fault="let chaos go on after a run had died or stopped moving"
+        ),
     )
 
     estimator: Literal["cumulative", "window"] = Field(
@@ -43,7 +61,7 @@ class ChaosLifetime(Measure):
         return {"": Meaning(low=0, waiting=True)}
 
     def needs(self) -> Needs:
-        return Needs(tangents=1)
+        return Needs(tangents=1, spells=(_STILL,))
 
     def check(self, subject: Subject) -> None:
         check_length("hold", f"a hold of {self.hold:,}", self.hold, subject)
@@ -74,12 +92,12 @@ def _follow(
             for step in range(stretching.shape[1]):
                 change = stretching[group, step, 0, lane]
                 if start + step == 0 and change == VANISHED:
-                    change = -1e-300  # a start on a critical point, such as 0.5, must not outweigh what follows
+                    change = 0.0  # a start on a critical point, such as 0.5, must not outweigh what follows
                 if window:
                     change, recent[run, slot] = change - recent[run, slot], change
                     slot = slot + 1 if slot + 1 < window else 0
                 total += change
-                if total >= 0:
+                if total > _NO_STRETCH:
                     last = start + step + 1
                 elif start + step + 1 - last >= hold:
                     known[run] = start + step + 1
@@ -92,13 +110,20 @@ class _Lifetimes(Observer):
         self._hold, self._generations, self._fate = settings.hold, watched.generations, watched.fate
         self._recent, self._sums = np.zeros((watched.runs, settings.remembered)), np.zeros(watched.runs)
         self._chaotic, self.known = np.zeros(watched.runs, dtype=np.int64), np.full(watched.runs, NEVER)
+        self._still_since = np.full(watched.runs, NEVER)
 
     def update(self, interval: Interval) -> None:
         own = self._recent, self._sums, self._chaotic, self.known
         _follow(interval.stretching, interval.start, interval.runs, self._hold, *own)
         np.minimum(self.known, self._fate.gone, out=self.known)
+        if interval.end == self._generations:
+            # A run that sits on an unstable state stretches tangents without any chaos.
+            since = interval.spells[_STILL].since
+            still = (interval.runs >= 0) & (since > 0) & (since <= interval.end - self._hold + 1)
+            self._still_since[interval.runs[still]] = since[still]
 
     def result(self) -> dict[str, Any]:
-        censored = (self.known == NEVER) & ~self._fate.extinct
-        lifetimes = np.minimum(self._chaotic, self._fate.died - 1)
-        return {"": np.where(censored, self._generations, lifetimes), "_censored": censored}
+        # An answer that came earlier does not depend on whether other measures kept the run going.
+        ended = np.minimum(np.where(self.known == NEVER, self._still_since, NEVER), self._fate.died)
+        censored = (self.known == NEVER) & (ended == NEVER)
+        return {"": np.where(censored, self._generations, np.minimum(self._chaotic, ended - 1)), "_censored": censored}

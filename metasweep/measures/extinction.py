@@ -34,6 +34,7 @@ class Extinction:
         self._gone = watched.fate.gone if endless else watched.fate.gone.copy()
         self._earlier_size = self._kept[SIZE].copy()
         self._recovers = np.full(watched.runs, np.nan)  # probed only where it matters
+        self._noisy = watched.probe.noisy(np.arange(watched.runs))
         self._next_review = watched.generations
         # The runs whose fate is still open.
         self.followed = np.ones(watched.runs, dtype=bool)
@@ -56,10 +57,10 @@ class Extinction:
             return
         self.followed &= self._watched.fate.gone == NEVER
         if generation < last:
-            falling = ended & self.followed & ((size < (1 - 1e-6) * self._earlier_size) | (size < _FALL * peak))
-            if falling.any():
-                falling &= ~self._recover(falling)
-            self.followed &= ~ended | (size < BOTTOM) | falling
+            falling = (size < (1 - 1e-6) * self._earlier_size) | (size < _FALL * peak)
+            if (at_risk := ended & self.followed & (falling | self._noisy)).any():
+                at_risk &= ~self._recover(at_risk)
+            self.followed &= ~ended | (size < BOTTOM) | at_risk
             self._earlier_size = size.copy()
             return
         self.followed &= self._kept[UP] < last
@@ -73,8 +74,9 @@ class Extinction:
             extinct = (fate.gone != NEVER) & (up < last)
         else:
             # Only its own past can tell a series' end from one more trough.
-            dwindling = (last - up >= HOLD) & self._watched.probe.dwindles(np.arange(len(up)))
-            extinct = ((self._kept[SIZE] < BOTTOM) | dwindling) & (last - up > 2 * self._kept[LONGEST])
+            runs, probe, down_for = np.arange(len(up)), self._watched.probe, last - up
+            empty = (self._kept[SIZE] < BOTTOM) & (down_for > 10 * probe.longest_absence(runs))
+            extinct = empty | ((down_for >= np.maximum(HOLD, 2 * self._kept[LONGEST])) & probe.dwindles(runs))
         extinct &= ~diverged
         fate.died[extinct] = up[extinct] + 1
         fate.never_lived[:] = extinct & (self._kept[PEAK] == 0)

@@ -160,7 +160,7 @@ class _Lags(Observer):
         held, broken = np.split(to_runs(self._held, self._watched.runs), 2, axis=1)
         candidates = held >= np.arange(1, self._longest + 1)
         if not self._watched.probe.exact:
-            candidates &= long_enough(held, broken, end)
+            candidates &= long_enough(held, broken, end) & (held >= 3 * np.arange(1, self._longest + 1))
         periods, times = np.full((2, self._watched.runs), np.nan)
         messages: dict[int, str] = {}
         # A longer lag is worth a look only if it has held for longer than one that failed.

@@ -31,3 +31,11 @@ class Probe:
     def dwindles(self, runs: NDArray[np.int64]) -> NDArray[np.bool_]:
         """For runs that end far down and cannot be followed further: whether they show no sign of coming back."""
         return np.ones(len(runs), dtype=bool)
+
+    def noisy(self, runs: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Whether chance can still throw a run off its course."""
+        return np.zeros(len(runs), dtype=bool)
+
+    def longest_absence(self, runs: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The most generations for which each run has been empty between two in which it was not."""
+        return np.zeros(len(runs), dtype=np.int64)

@@ -113,7 +113,7 @@ class Spectrum(Measure):
         periods = np.zeros(len(series), dtype=np.int64)
         _find_cycles(np.ascontiguousarray(series), min(max(self.segment, 64), series.shape[1]), periods)
         for run in np.flatnonzero(periods).tolist():
-            ending = "at rest" if periods[run] == 1 else f"on a cycle of {periods[run]}"
+            ending = "at rest" if periods[run] == 1 else f"by repeating every {periods[run]} generations"
             reasons[run] = f"no slope, as the series ends {ending}"
         return reasons
 

@@ -47,4 +47,7 @@ class _Leading(Observer):
 
     def result(self) -> dict[str, Any]:
         missing = np.flatnonzero(np.isnan(self._modulus)).tolist()
-        return {"": self._modulus, "message": dict.fromkeys(missing, "the model has no uniform equilibrium")}
+        return {
+            "": self._modulus,
+            "message": dict.fromkeys(missing, "the model has no uniform equilibrium at zero or above"),
+        }

@@ -16,9 +16,13 @@ class SeriesProbe(Probe):
         self._recent = np.empty((0, patches))
         self._kept = max(_RISES + 2, min(1024, _MOST_VALUES // patches))
         self._peak, self._lowest, self._deepest_trough = 0.0, np.inf, np.inf
+        self._generation, self._last_alive, self._absence = 0, np.empty(0, dtype=np.int64), 0
 
     def note(self, states: Array, size: Array) -> None:
         self._recent = np.concatenate([self._recent, states[-self._kept :]])[-self._kept :]
+        present = np.append(self._last_alive, self._generation + np.flatnonzero(size > 0))
+        self._absence = int(np.max(np.diff(present) - 1, initial=self._absence))
+        self._generation, self._last_alive = self._generation + len(size), present[-1:]
         if len(alive := size[size > 0]):
             lowest = np.minimum.accumulate(np.minimum(alive, self._lowest))
             self._deepest_trough = lowest[alive > 1e10 * lowest].min(initial=self._deepest_trough)
@@ -36,8 +40,11 @@ class SeriesProbe(Probe):
         """A population that came back from a trough this deep has no threshold that could have ended it."""
         return np.full(len(runs), self._deepest_trough < _FAR_DOWN * self._peak and not self._recent[-1].any())
 
+    def longest_absence(self, runs: Array) -> Array:
+        return np.full(len(runs), self._absence)
+
     def dwindles(self, runs: Array) -> Array:
         """It is falling steadily. Or noise hides that, but it is very far down and near its lowest."""
         sizes = np.abs(self._recent).max(axis=1)
         falling = sizes[-1] < sizes[-_RISES:-1].min(initial=np.inf)
-        return np.full(len(runs), falling or sizes[-1] < min(_FAR_DOWN * self._peak, 1e3 * sizes.min()))
+        return np.full(len(runs), falling or 0 < sizes[-1] < min(_FAR_DOWN * self._peak, 1e3 * sizes.min()))

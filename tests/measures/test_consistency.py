@@ -86,7 +86,7 @@ def test_what_a_run_concludes_holds_in_one_ten_times_as_long(run, law, space):
             least = next(lag for lag in range(1, 65) if np.abs(field[lag:] - field[:-lag]).max() <= 1e-9 * scale)
             assert row["cycle"] == least and multiplier(law, row, field[-least:]) <= 1 + 1e-7, row
             assert row["colour"] is None and row["rest_reason"] in ("cycling" if least > 1 else None, "still moving")
-        if not row["life_censored"] and long["exponent"] is not None:
+        if not row["life_censored"] and long["exponent"] is not None and row["rest_reason"] != "unstable":
             assert long["exponent"] < 0.01, row
         concluded += bool(row["rest"] or row["cycle"])
     assert concluded >= 10

@@ -236,7 +236,9 @@ def test_no_cycle_has_a_colour_whatever_its_period(run):
     measures = {"m": {"type": "spectrum", "burn_in": 3000}, "cycle": {"type": "period"}}
     rows = run(lone_patch("logistic", {"r": [2.8, 3.2, 3.5, 3.63, 3.74, 3.83, 3.9]}, measures, generations=6000))
     assert rows["cycle"].to_pylist() == [1, 2, 4, 6, 5, 3, None]
-    assert rows["m"].is_null().to_pylist() == [True] * 6 + [False] and "cycle of 5" in rows["message"][4].as_py()
+    assert (
+        rows["m"].is_null().to_pylist() == [True] * 6 + [False] and "every 5 generations" in rows["message"][4].as_py()
+    )
 
 
 def test_lines_have_no_colour_but_very_red_noise_has():

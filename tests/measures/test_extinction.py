@@ -130,3 +130,16 @@ def test_a_patch_that_underflows_alone_is_named(run):
     row = run(lone_patch("ricker", None, rest(), r=1.5, patches=2, initial=[0.3, 600])).to_pylist()[0]
     assert (row["status"], row["rest_reason"]) == ("ok", "unstable")
     assert "patch 2 is empty, perhaps by underflow" in row["message"]
+
+
+def test_noise_can_kill_a_run_long_after_a_measure_ended_it(run):
+    spec = lone_patch("r * n * n / (1 + n * n)", r=3, noise=0.1, initial=2.6, generations=20_000, replicates=60)
+    whole, ended = run(spec), run(spec | {"measures": {"life": CHAOS["life"]}})
+    assert ended["status"] == whole["status"] and max(ended["last_generation"].to_pylist()) < 2000
+    assert set(whole["status"].to_pylist()) == {"ok", "extinct"}
+
+
+def test_a_run_that_never_moves_has_no_chaos(run):
+    unstable = run(lone_patch("ricker", None, CHAOS, r=3, initial=1, generations=1000)).to_pylist()[0]
+    neutral = run(lone_patch("n", None, CHAOS, patches=3, dispersal=0.1, generations=1000)).to_pylist()[0]
+    assert [(row["life"], row["life_censored"]) for row in (unstable, neutral)] == [(0, False)] * 2

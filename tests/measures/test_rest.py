@@ -175,3 +175,29 @@ def test_a_users_measure_still_gets_the_first_pause(run):
     assert rows["pause"][0].as_py() == np.flatnonzero(np.abs(np.diff(states(rows)[:, 0])) <= 1e-10)[0] + 2
     rows = run(spec_of("given-series", {"kind": "paused"}, None, {"pause": "first-pause"}))
     assert rows["pause"].to_pylist() == [2]
+
+
+def test_an_equilibrium_on_a_kink_is_judged_from_both_sides(run):
+    measures = rest() | {"waves": "stability"}
+    for ceiling in "min(n * exp(r * (1 - crowding)), 1)", "-max(-1, -n * exp(r * (1 - n)))":
+        rows = run(lone_patch(ceiling, None, measures, r=3))
+        assert answers(rows) == [(True, None, 1)] and rows["waves"].to_pylist() == [0]
+    # A disturbance meets the two slopes in turn.
+    rows = run(lone_patch("1 + max(a * (1 - n), b * (1 - n))", {"b": [1.5, 3]}, measures, a=0.5, initial=1))
+    assert answers(rows) == [(True, None, 1), (False, "unstable", None)]
+    assert rows["waves"].to_pylist() == pytest.approx([math.sqrt(0.75), math.sqrt(1.5)])
+    assert "tolerance" not in rows["message"][1].as_py()
+
+
+def test_a_loose_tolerance_does_not_split_an_attractor(run):
+    law = {"lambda": 1.01, "a": 0.01, "initial": {"uniform": [0.1, 3]}, "generations": 5000, "replicates": 20}
+    rows = run(lone_patch("beverton-holt", None, rest(tolerance=1e-3), **law))
+    assert np.ptp(rows["rest_state"].to_pylist()) > 0.1
+    assert metasweep.attractors(rows, show="each")["total"].to_pylist() == [pytest.approx(1, abs=1e-7)]
+
+
+def test_chance_repeats_are_no_cycle(run):
+    counts = run(spec_of("counts-by-chance", {}, {"level": [0.01, 0.03, 3, 50]}, rest(), replicates=150))
+    noisy = run(lone_patch("ricker", {"noise": [1e-10, 1e-12]}, rest(), r=0.5, generations=1000, replicates=20))
+    for rows in counts, noisy:
+        assert "cycling" not in rows["rest_reason"].to_pylist() and set(rows["cycle"].to_pylist()) <= {None, 1}

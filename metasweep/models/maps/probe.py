@@ -241,6 +241,9 @@ class MapProbe(Probe):
         empty = np.zeros((len(runs), 1, self._system.initial.shape[1]))
         return np.asarray(self.verdicts(runs, empty, 0) == REPELS)
 
+    def noisy(self, runs: Array) -> Array:
+        return self._system.noise[1][runs] > 0 if self._system.noise else super().noisy(runs)
+
     def note_deaths(self, runs: Array, size: Array, last_alive: Array) -> None:
         """After each interval, since a run's lane may go to another."""
         if size.all():
