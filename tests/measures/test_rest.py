@@ -201,3 +201,11 @@ def test_chance_repeats_are_no_cycle(run):
     noisy = run(lone_patch("ricker", {"noise": [1e-10, 1e-12]}, rest(), r=0.5, generations=1000, replicates=20))
     for rows in counts, noisy:
         assert "cycling" not in rows["rest_reason"].to_pylist() and set(rows["cycle"].to_pylist()) <= {None, 1}
+
+
+def test_a_cycle_that_disturbances_spiral_into_is_stable(run):
+    coast = {"growth": "ricker", "D": 49.16, "nodes": 31, "initial": {"uniform": [0, 1]}, "generations": 8000}
+    measures = {"cycle": "period", "exponent": {"type": "lyapunov", "burn_in": 3000}}
+    rows = run(spec_of("coastline", coast, {"r": {"from": 3.65, "to": 3.68, "count": 64}}, measures)).to_pylist()
+    stable = [row["cycle"] for row in rows if row["exponent"] < -0.005]
+    assert len(stable) > 30 and None not in stable

@@ -43,6 +43,8 @@ from metasweep.models.maps.system import System
 # second. The third is beyond any passing amplification.
 _FADED, _GONE, _GROWN = math.log(1e-4), math.log(1e-9), math.log(1e30)
 _STEPS_AT_ONCE = 32
+# Skipping ahead can enlarge a direction that spirals, so it must stop well before growth is judged.
+_SKIPPING_BLOCKS = 8
 _LEAST_STEPS = 4096
 # Growth per step under this is the error of the state itself.
 _NO_GROWTH = 1e-8
@@ -120,7 +122,7 @@ def _skip_ahead(vector: Rows, earlier: Rows, patches: int, fall: Vector, least_f
     cosine = dot(vector, earlier, patches)
     mu = vector_exp(0.0 - fall) * cosine
     square = (1.0 - cosine * cosine) / ((1.0 - mu) * (1.0 - mu))
-    pays = if_greater(fall, least_fall, if_greater(mu, 0.0, 0.5 - square, 0.0), 0.0)
+    pays = if_greater(fall, least_fall, if_greater(mu, 0.0, 0.1 - square, 0.0), 0.0)
     if all_greater(1e-300, pays):
         return splat(0.0)
     for patch in range(patches):
@@ -177,7 +179,8 @@ def _disturb(own: _Map, runs: Array, cycles: Array, plan: _Plan, vectors: Array,
                     length = length + _rescale(vector, patches)
             # The first block shows no rate, since whatever dies at once does so in it.
             least_fall = 4.0 / plan.blocks if block else math.inf
-            length = length + _skip_ahead(vector, earlier, patches, before - length, least_fall)
+            if block < _SKIPPING_BLOCKS:
+                length = length + _skip_ahead(vector, earlier, patches, before - length, least_fall)
             goal = if_greater(before - length, least_fall, load(found[group], _GOAL), -math.inf)
             now = if_greater(_GROWN, length, if_greater(length, goal, 0.0, float(ATTRACTS)), float(REPELS))
             verdict = if_greater(absolute(verdict), 0.0, verdict, now)
@@ -219,7 +222,8 @@ class MapProbe(Probe):
         own, (count, period, patches) = self._map, cycles.shape
         groups, steps = groups_for(count), period * math.ceil(_STEPS_AT_ONCE / period)
         # What drew a run this close must fade within half its length. A ghost's pull is far weaker than that.
-        blocks = 2 * math.ceil(max(_LEAST_STEPS, generation / 2, 16 * period) / steps / 2)
+        blocks = 2 * math.ceil(max(_LEAST_STEPS, generation / 2) / steps / 2)
+        blocks = max(blocks, 4 * _SKIPPING_BLOCKS)
 
         found, states, vectors = filled(groups, 4), to_lanes(cycles.reshape(count, -1)), aligned(groups, patches, LANES)
         rows = (
