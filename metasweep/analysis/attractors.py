@@ -58,7 +58,7 @@ class Census:
         order = order[np.argsort(data.values("replicate")[order], kind="stable")]
         usable = data.usable(self.groups.codes)
         self._ids, self._starts = ids, list(self.groups.members(order[usable[order]]))
-        # Copies of a run, and runs that share their noise, are one piece of evidence.
+        # Copies of a run, and runs that share their noise or a trajectory, are one piece of evidence.
         units = Sampling(data, usable).units(self.groups, measure or measures[0], self._settled * 1.0)
         self._runs = np.array(list(map(len, self._starts)))
         self._units = np.minimum(np.bincount(units.group), self._runs) if units else self._runs

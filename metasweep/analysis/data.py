@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from metasweep.analysis.conditions import RELATIONS, Where, parse_conditions, same_value
-from metasweep.analysis.declared import Declared, recognized
+from metasweep.analysis.declared import Declared, recognized, shared_noise
 from metasweep.errors import InputError, unknown
 from metasweep.kernels.streams import Keys
 from metasweep.measures.meaning import Meaning
@@ -86,7 +86,7 @@ class Data:
             return Declared.read(stored_meanings(self.source.manifest))
         if self._described:
             return Declared.read(self._described)
-        return recognized(self.names, self.kind) if self.is_sweep else Declared()
+        return recognized(self.names, self.kind) if self.is_sweep else Declared(cases=shared_noise(self.names))
 
     def meaning(self, name: str) -> Meaning:
         """Any column `t` with a `t_censored` beside it is a waiting time, declared or not."""

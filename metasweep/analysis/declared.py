@@ -28,6 +28,8 @@ class Declared:
     cases: list[Case] = field(default_factory=list)
     horizon: str | None = None  # the column that holds the generations that a run was given
     swept: list[str] | None = None  # None where the rows come without their spec
+    horizons: list[str] = field(default_factory=list)  # the columns that may vary and say only how long to go on
+    course: list[str] = field(default_factory=list)  # the others, which with the replicate decide a trajectory
 
     @classmethod
     def read(cls, entries: dict[str, Any]) -> "Declared":
@@ -36,6 +38,8 @@ class Declared:
             cases=[(entry["where"], _built(Randomness, entry)) for entry in entries["randomness"]],
             horizon=entries["horizon"],
             swept=entries["swept"],
+            horizons=entries.get("horizons", []),
+            course=entries.get("course", entries["swept"] or []),
         )
 
 
@@ -66,14 +70,34 @@ def _measures(names: list[str], kind: Callable[[str], pa.DataType]) -> dict[str,
     return found
 
 
+def shared_noise(names: list[str]) -> list[Case]:
+    """Rows with the same noise_seed share their noise, if they have any."""
+    if "noise_seed" not in names:
+        return []
+    shared = Randomness(shared_by="noise_seed", shared="noise path")
+    return [({}, shared), ({"noise": 0}, Randomness()), ({"noise_seed": None}, Randomness())]
+
+
+def _trajectories(names: list[str], kind: Callable[[str], pa.DataType]) -> dict[str, Any]:
+    """By the model with most parameters among the columns. A parameter that is missed only makes the units larger."""
+    kinds = [model.parameters for model in _built_in(MODELS)]
+    known = max(kinds, key=lambda own: (bool(own.horizon & set(names)), len(set(own.names()) & set(names))))
+    present = [name for name in names if name in known.names() and not pa.types.is_nested(kind(name))]
+    return {
+        "horizons": [name for name in present if name in known.horizon],
+        "course": [name for name in present if name not in known.horizon],
+    }
+
+
 def recognized(names: list[str], kind: Callable[[str], pa.DataType]) -> Declared:
     """For a sweep's rows that were exported, and so lost their spec: the model and measures, by their columns."""
     for model in _built_in(MODELS) if "last_generation" not in names else []:
         if 2 * len((meanings := model.meanings(None)).keys() & names) > len(meanings):
-            return Declared(meanings, [({}, model.usual_randomness)])
+            return Declared(meanings, [({}, model.usual_randomness)], **_trajectories(names, kind))
     # The settings are unknown, so of each range only its sign is.
     meanings = {
         name: replace(meaning, low=None if meaning.low is None else min(meaning.low, 0), high=None, before_end=0)
         for name, meaning in series_meanings(_measures(names, kind), None).items()
     }
-    return Declared(meanings, horizon="generations" if "generations" in names else None)
+    horizon = "generations" if "generations" in names else None
+    return Declared(meanings, shared_noise(names), horizon, **_trajectories(names, kind))

@@ -26,6 +26,7 @@ class Estimate:
     low: Any
     high: Any
     rough: Any  # the groups whose interval rests on too little to be sure of its level
+    skewed: bool = False  # whether a larger group is too skewed for its size
 
 
 class _Parts:
@@ -46,7 +47,8 @@ class _Parts:
         return np.where(self.effective > 1, variance, np.nan)
 
 
-def share(groups: Groups, values: Any, units: Units | None) -> Estimate:
+def share(groups: Groups, values: Any, units: Units | None, exact: Any) -> Estimate:
+    """Wilson's interval, but none in the `exact` groups."""
     count, yes = groups.counts(~np.isnan(values)), groups.counts(values == 1)
     value, low, high = wilson(yes, count)
     # Wilson's interval holds its level on average, but not on one or two events.
@@ -58,7 +60,7 @@ def share(groups: Groups, values: Any, units: Units | None) -> Estimate:
             effect = design_effect(np.nan if units.copies else ratio, parts.effective, count / parts.effective)
             _, low, high = wilson(yes / effect, count / effect)
         rough |= (parts.effective < FEW) & (count > parts.effective)
-    return Estimate(count, value, low, high, rough)
+    return Estimate(count, value, np.where(exact, np.nan, low), np.where(exact, np.nan, high), rough & ~exact)
 
 
 def _deviance(ratios: Any) -> Any:
@@ -78,7 +80,7 @@ def _range(groups: Groups, values: Any, meaning: Meaning, latest: Any) -> tuple[
     return low, high
 
 
-def mean(groups: Groups, values: Any, units: Units | None, name: str, meaning: Meaning, latest: Any) -> Estimate:
+def mean(groups: Groups, values: Any, units: Units | None, meaning: Meaning, latest: Any) -> Estimate:
     """Student's interval, or for a skewed time the gamma's, within the range. `latest` is a further bound, or NaN."""
     count, value, squares = groups.moments(values)
     least, most = _range(groups, values, meaning, latest)
@@ -104,18 +106,27 @@ def mean(groups: Groups, values: Any, units: Units | None, name: str, meaning: M
             lower, upper = gamma(above, spread, size)
             skewed &= np.isfinite(upper)
             low, high = np.where(skewed, least + lower, low), np.where(skewed, least + upper, high)
-        _warn_of_skew(groups, name, groups.skewness(values, value, np.sqrt(squares / count)), size, half > 0)
+        lopsided = _too_skewed(groups.skewness(values, value, np.sqrt(squares / count)), size) & (half > 0)
     low, high = np.maximum(low, np.minimum(least, value)), np.minimum(high, np.maximum(most, value))
-    return Estimate(count, value, low, high, (size < FEW) & (half > 0))
+    return Estimate(count, value, low, high, (size < FEW) & (half > 0), bool(lopsided.any()))
 
 
-def _warn_of_skew(groups: Groups, name: str, skewness: Any, size: Any, shown: Any) -> None:
+def _too_skewed(skewness: Any, size: Any) -> Any:
     """By Cochran's rule, a mean needs 25 times the squared skewness. Samples understate that, so twice as many."""
-    if len(skewed := np.flatnonzero(shown & (size >= FEW) & (size < 50 * skewness**2) & (np.abs(skewness) > 1.2))):
-        where = f" in {len(skewed):,} group(s), such as {groups.label(skewed[0])}" if groups.keys else ""
-        log.warning(f"{name} is very skewed for its number of runs{where}, so its interval may cover less than 95 %")
+    return (size >= FEW) & (size < 50 * skewness**2) & (np.abs(skewness) > 1.2)
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names) if len(names) <= 3 else f"{', '.join(names[:2])} and {len(names) - 2} more"
+
+
+def warn_of_skew(names: list[str]) -> None:
+    if names:
+        verb = "is" if len(names) == 1 else "are"
+        log.warning(f"{_listed(names)} {verb} very skewed, so some intervals may cover less than 95 %")
 
 
 def note_rough(names: list[str]) -> None:
+    """Values and not runs, since a large group may have few runs with a value."""
     if names:
-        log.info(f"some intervals of {', '.join(names)} rest on few runs or events, and may cover less than 95 %")
+        log.info(f"some intervals of {_listed(names)} rest on few values or events, and may cover less than 95 %")

@@ -43,6 +43,9 @@ class Observations:
         self.name, self.kind = name, layout.kind
         copies = sampling.copies(name, response.values)
         unit = self._unit(sampling, layout, copies, usable)
+        # Such a block only pairs the horizons. Its runs at other parameters are unrelated, so it has no effect to test.
+        self.only_pairs = unit is None and self._pairs_horizons(data, sampling, layout, copies, averaged)
+        unit = "replicate" if self.only_pairs else unit
         self.by_unit = unit is not None
         self.copies = not self.by_unit and copies is not None and bool((copies == usable).all())
         blocks = [own for own in layout.blocks if own != unit and not (self.copies and own == "replicate")]
@@ -70,6 +73,29 @@ class Observations:
             log.info("so replicate is a block, and each term is tested by how its effect varies between replicates")
             return "replicate"
         return None
+
+    def _pairs_horizons(
+        self, data: Data, sampling: Sampling, layout: Layout, copies: Rows | None, averaged: bool
+    ) -> bool:
+        """Whether a trajectory would be several observations, which a block of replicates keeps together."""
+        if (paths := sampling.trajectories) is None:
+            return False
+        if averaged and paths.divided(Groups(data, [*layout.blocks, *layout.factors]).codes)[0].count == paths.count:
+            sampling.say(logging.INFO, f"{sampling.continued}, so they are averaged into one observation")
+            return False
+        if copies is not None or not sampling.draws or "replicate" in layout.factors:
+            sampling.say(
+                logging.WARNING,
+                f"{sampling.continued}, but count as independent here, so p values may be far too small; "
+                "keep one length with --where",
+            )
+            return False
+        sampling.say(
+            logging.INFO,
+            f"{sampling.continued}, so replicate is a block, "
+            "and each term is tested by how its effect varies between replicates",
+        )
+        return True
 
     def _observed(self, data: Data, sampling: Sampling, values: Any, averaged: bool) -> Data:
         """A table of the blocks, the factors and the response, without missing values."""

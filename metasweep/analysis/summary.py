@@ -33,35 +33,43 @@ def _columns(name: str, estimate: estimates.Estimate) -> dict[str, Any]:
     return {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
 
 
-def summary_table(data: Data, by: list[str], responses: list[str]) -> pa.Table:
+def summary_table(data: Data, by: list[str], responses: list[str], missing: bool = False) -> pa.Table:
+    """With `missing`, `m_missing` counts the runs that have no value and are not censored."""
     groups = Groups(data, by)
     usable = data.usable(groups.codes)
     sampling = Sampling(data, usable)
     columns, shares, rough = {"runs": groups.counts(usable)}, set(), []
+    skewed: list[str] = []
     censoring: dict[str, Any] = {}
     for name in dict.fromkeys([*responses, *(own for own in _times_of_flags(data, responses) if own not in by)]):
         response = Response(data, name, usable)
         # A flag's share already says how many runs have its time.
         response.warn("its mean is too low", missing=name in responses)
         units = sampling.units(groups, name, response.values)
+        exact = sampling.exact(groups, name, response.values)
         if data.kind(name) == pa.bool_():
-            estimate = estimates.share(groups, response.values, units)
+            estimate = estimates.share(groups, response.values, units, exact)
             shares.add(name)
         else:
             if infinite := int(np.isinf(response.values).sum()):
                 log.warning(f"{name} is infinite in {infinite:,} rows, so their groups have no mean")
             latest = _latest(data, groups, response)
-            estimate = estimates.mean(groups, response.values, units, name, response.meaning, latest)
+            estimate = estimates.mean(groups, response.values, units, response.meaning, latest)
         columns |= _columns(name, estimate)
         rough += [name] * bool(estimate.rough.any())
+        skewed += [name] * estimate.skewed
+        if missing:
+            columns[f"{name}_missing"] = groups.counts(response.missing)
         if name in responses and (estimate.count < columns["runs"]).any():
             columns[f"{name}_runs"] = estimate.count
         if response.at_floor.any():
             columns[f"{name}_at_floor"] = groups.counts(response.at_floor)
         if response.censored.any() and (marks := f"{name}_censored") not in by:
-            censoring |= _columns(marks, estimates.share(groups, np.where(usable, response.censored, np.nan), units))
+            cut = np.where(usable, response.censored, np.nan)
+            censoring |= _columns(marks, estimates.share(groups, cut, units, exact))
             shares.add(marks)
         del response, units  # before the next column is read
+    estimates.warn_of_skew(skewed)
     estimates.note_rough(rough)
     columns |= censoring
     for status in "extinct", "diverged", "failed":

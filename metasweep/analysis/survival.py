@@ -46,7 +46,11 @@ class Lifetimes:
         if not len(rows) or (self._times[rows] < 0).any():
             raise InputError(f"{data.place}: '{self.name}' must hold times, and none below zero")
         self._rows = rows[np.argsort(self._times[rows])]
-        self._units = Sampling(data, usable).units(self.groups, self.name, self._times)
+        sampling = Sampling(data, usable)
+        self._units = sampling.units(self.groups, self.name, self._times)
+        self._exact = sampling.exact(self.groups, self.name, self._times)
+        if self._exact.any():
+            log.info(f"{self.name}: a group of one run and its copies is exact, and has no interval")
 
     def _read(self, data: Data, censored: str | None) -> tuple[Any, Any]:
         """The times, and 1 where they are censored. NaN in either leaves a row out."""
@@ -101,6 +105,11 @@ class Lifetimes:
                 units = np.unique(self._units.parts.codes[rows], return_inverse=True)[1]
                 yield Cohort(self._times[rows], self._cut[rows], units, self._units.copies)
 
+    def _table(self, columns: dict[str, Any], shares: set[str] | None = None, of: Any = None) -> pa.Table:
+        exact = self._exact if of is None else self._exact[of]
+        ends = {name: np.where(exact, np.nan, own) for name, own in columns.items() if name.endswith(("_low", "_high"))}
+        return self.groups.table(columns | ends, shares, of)
+
     def curves(self, at: list[float] | None = None) -> pa.Table:
         """The share that outlives each time at which a run ended, or each of `at`."""
         if at is not None and not np.isfinite(at).all():
@@ -108,14 +117,14 @@ class Lifetimes:
         times = self._times[self._rows]
         longest = times.max(initial=0, where=np.isfinite(times))
         curves, rough = [], False
-        for cohort in self._cohorts():
+        for cohort, exact in zip(self._cohorts(), self._exact, strict=True):
             # What never ends is shown as far as any other run goes.
             asked = np.unique(np.minimum(cohort.times, longest)) if at is None else np.array(at, dtype=float)
             curves.append(cohort.curve(asked))
-            rough |= 0 < cohort.effective < FEW
+            rough |= bool(0 < cohort.effective < FEW and not exact)
         note_rough(["survival"] * rough)
         columns, of = stacked(curves)
-        return self.groups.table(columns, {"survival"}, of)
+        return self._table(columns, {"survival"}, of)
 
     def _fit(self, cohort: Cohort, after: float) -> dict[str, Any]:
         rate, slowest, fastest = cohort.escape_rate(after)
@@ -147,7 +156,7 @@ class Lifetimes:
             rows.append(counts | {"median": cohort.median()} | self._fit(cohort, after))
             endless += [group] * bool(np.isinf(cohort.times).any())
             uneven += [group] * (abs(cohort.trend(after)) > 2.6)
-            rough |= 0 < cohort.effective < FEW
+            rough |= bool(0 < cohort.effective < FEW and not self._exact[group])
         self._warn(endless, "some runs never end, so there is no escape rate or mean lifetime")
         self._warn(
             uneven,
@@ -158,4 +167,4 @@ class Lifetimes:
         columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         if self._left_out.any():
             columns["left_out"] = self.groups.counts(self._left_out)
-        return self.groups.table(columns)
+        return self._table(columns)

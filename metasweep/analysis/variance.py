@@ -143,6 +143,8 @@ def variance_rows(observed: Observations) -> list[dict[str, Any]]:
         sum_sq = fit.sums[term] if fit.sums[term] > rounding else 0.0
         if observed.by_unit and term != (0,):
             test = _test_by_unit(f"{title} on {observed.name}", sum_sq, df, fit.scores(term), rounding)
+        elif observed.only_pairs:
+            test = {}
         else:
             test = _test(sum_sq, df, residual / residual_df, residual_df)
         rows.append(row(title, sum_sq, df) | test)

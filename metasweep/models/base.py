@@ -54,7 +54,8 @@ class Parameters(Settings):
     Validators get the spec's folder as `info.context["folder"]`, and raise `SettingError` to point at a key.
     """
 
-    # Parameters that say only how long to go on. They stay out of the random streams.
+    # Parameters that say only how long to go on. They stay out of the random streams, so runs that differ only in
+    # them are one trajectory, and one unit in an analysis.
     horizon: ClassVar[frozenset[str]] = frozenset()
 
     @classmethod

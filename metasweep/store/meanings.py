@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -63,7 +64,10 @@ def _entries(meanings: dict[str, Any], cases: list[Case], horizon: str | None) -
 
 
 def describe_meanings(spec: Spec) -> dict[str, Any]:
-    """The manifest's entries. `horizon` is the column that holds the generations that a run was given."""
+    """The manifest's entries. `horizon` is the column that holds the generations that a run was given.
+
+    `horizons` are all the parameters that say only how long to go on, with or without a series.
+    """
     parameters = spec.cells[0].parameters
     meanings, horizon = spec.model.meanings(parameters), None
     if "series" in spec.model.subject(parameters).signals:
@@ -71,7 +75,7 @@ def describe_meanings(spec: Spec) -> dict[str, Any]:
         meanings = meanings | series_meanings(spec.measures, longest or None)
         horizon = min(parameters.horizon & spec.design.keys(), default=None)
     meanings = {name: meaning for name, meaning in meanings.items() if name in spec.schema.names}
-    return _entries(meanings, _cases(spec), horizon)
+    return _entries(meanings, _cases(spec), horizon) | {"horizons": sorted(parameters.horizon & spec.design.keys())}
 
 
 def _derived(manifest: Manifest) -> dict[str, Any]:
@@ -99,7 +103,30 @@ def _derived(manifest: Manifest) -> dict[str, Any]:
     return _entries(meanings, [({}, Randomness())], None)
 
 
+def _usual_horizons(model: str) -> list[str]:
+    """For a manifest that does not list them. A plug-in that is gone has those of a function."""
+    return sorted(MODELS.get(model)().parameters.horizon) if model in MODELS.names() else ["generations"]
+
+
+def _entries_in(sweep: Any) -> Iterator[tuple[str, Any]]:
+    """At any depth, since a level may hold a sweep."""
+    for name, own in sweep.items() if isinstance(sweep, dict) else ():
+        yield name, own
+        yield from _entries_in(own)
+
+
+def _labels(manifest: Manifest) -> list[str]:
+    """The factors that only name their levels. What those levels set has columns of its own."""
+    return [name for name, own in _entries_in(manifest["spec"]["sweep"]) if isinstance(own, dict) and "levels" in own]
+
+
 def stored_meanings(manifest: Manifest) -> dict[str, Any]:
     """What `describe_meanings` says of any folder, and the columns that tell its points apart."""
     entries = manifest if "randomness" in manifest else _derived(manifest)
-    return {key: entries[key] for key in ("meanings", "randomness", "horizon")} | {"swept": manifest["swept"]}
+    horizons = entries["horizons"] if "horizons" in entries else _usual_horizons(manifest["spec"]["model"])
+    swept, apart = manifest["swept"], [*horizons, *_labels(manifest)]
+    return {key: entries[key] for key in ("meanings", "randomness", "horizon")} | {
+        "swept": swept,
+        "horizons": [name for name in swept if name in horizons],
+        "course": [name for name in swept if name not in apart],
+    }

@@ -67,6 +67,16 @@ def test_a_very_skewed_sample_and_an_infinite_value_are_named(caplog):
     assert "infinite in 1 rows" in caplog.text
 
 
+def test_each_doubt_about_intervals_is_one_short_line(caplog):
+    caplog.set_level("INFO")
+    skewed = np.exp(np.linspace(0, 20, 55))
+    metasweep.summarize({"group": np.arange(55) // 50} | dict.fromkeys("abcde", skewed), "group", list("abcde"))
+    assert caplog.messages == [
+        "a, b and 3 more are very skewed, so some intervals may cover less than 95 %",
+        "some intervals of a, b and 3 more rest on few values or events, and may cover less than 95 %",
+    ]
+
+
 def test_survival_at_0_and_1_has_the_exact_binomial_interval():
     first, last = metasweep.survival({"t": [2, 3, 5, 9]}, [], "t", at=[1, 9]).to_pylist()
     assert (first["survival_low"], first["survival_high"]) == pytest.approx(stats.binomtest(4, 4).proportion_ci())

@@ -32,7 +32,8 @@ def interval(group, name):
 def as_release_1(folder):
     path = Path(folder, "manifest.json")
     manifest = json.loads(path.read_text())
-    path.write_text(json.dumps({key: manifest[key] for key in manifest.keys() - {"meanings", "randomness", "horizon"}}))
+    later = {"meanings", "randomness", "horizon", "horizons"}
+    path.write_text(json.dumps({key: manifest[key] for key in manifest.keys() - later}))
 
 
 def test_the_landscape_is_the_unit(run):
@@ -88,6 +89,78 @@ def test_a_swept_noise_seed_is_the_unit_and_a_fixed_one_a_condition(run, caplog)
     group = metasweep.summarize(table, "b", where="noise_seed=1").to_pylist()[0]
     assert interval(group, "mean") == pytest.approx(student(frame.query("noise_seed == 1 and b == 1")["mean"]))
     assert "share one noise path, so every result is conditional on it" in caplog.text
+
+
+def test_a_frame_shows_its_shared_noise_or_warns(run, caplog):
+    table = run(lattice({"noise_seed": [1, 2, 3, 4], "noise": [0, 0.1]}, replicates=3))
+    frame, expected = table.to_pandas(), metasweep.summarize(table, "noise", "mean").to_pylist()
+    frame.to_csv("rows.csv", index=False)
+    for source in frame, "rows.csv", frame[["noise", "noise_seed", "mean"]]:
+        assert metasweep.summarize(source, "noise", "mean").to_pylist() == [pytest.approx(row) for row in expected]
+    for lost, warning in ("noise", "without the column(s) noise"), ("noise_seed", "without their spec"):
+        caplog.clear()
+        metasweep.summarize(frame.drop(columns=lost), [], "mean")
+        assert any(warning in record.message for record in caplog.records if record.levelname == "WARNING")
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_runs_that_differ_only_in_their_horizon_are_one_unit(run, caplog, named):
+    caplog.set_level("INFO")
+    levels = {"length": {"levels": {"short": {"generations": 50}, "long": {"generations": 90}}}}
+    sweep = {"b": [4.8, 5]} | (levels if named else {"generations": [50, 90]})
+    table = run(lattice(sweep, replicates=6, generations=None))
+    frame = table.to_pandas()
+    by_b, by_length = (frame.pivot_table("mean", "replicate", name).to_numpy().T for name in ("b", "generations"))
+    as_release_1("out-0")
+    for source in table, frame, "out-0":
+        assert interval(metasweep.summarize(source, "b", "mean").to_pylist()[0], "mean") == pytest.approx(
+            student(by_b[0])
+        )
+        paired = [None, stats.ttest_rel(*by_b).pvalue, stats.ttest_rel(*by_length).pvalue]
+        assert metasweep.anova(source, "mean", "b,generations")["p"].to_pylist()[:3] == pytest.approx(paired)
+        assert metasweep.anova(source, "mean", "b")["p"][0].as_py() == pytest.approx(stats.ttest_ind(*by_b).pvalue)
+    assert "differ only in generations follow one trajectory" in caplog.text
+    # Other parameters give other trajectories.
+    (group,) = metasweep.summarize(table, [], "mean").to_pylist()
+    assert interval(group, "mean") == pytest.approx(student(by_b.ravel()))
+
+
+def test_a_longer_run_is_no_further_lifetime_or_start(run):
+    spec = lone_patch("logistic", {"generations": [300, 400]}, {"rest": "attractor"}, replicates=8, r=2.5)
+    spec["parameters"]["initial"] = {"uniform": [0.1, 0.9]}
+    table = run(spec)
+    assert metasweep.survival(table, [], at=[0])["survival_low"][0].as_py() == pytest.approx(0.025 ** (1 / 8))
+    (each,) = metasweep.attractors(table, [], show="each").to_pylist()
+    assert interval(each, "share") == pytest.approx(stats.binomtest(8, 8).proportion_ci(method="wilson"))
+
+
+@model("one-throw", columns={"thrown": float})
+def one_throw(generations: int, rng):
+    return {"thrown": rng.random()}
+
+
+def test_a_plug_ins_horizon_needs_no_series(run):
+    table = run(spec_of("one-throw", {}, {"generations": [1, 2, 3]}, replicates=5))
+    (group,) = metasweep.summarize(table, []).to_pylist()
+    assert interval(group, "thrown") == pytest.approx(student(np.unique(table["thrown"])))
+    as_release_1("out-0")
+    assert metasweep.summarize("out-0", []).to_pylist() == [group]
+
+
+@pytest.mark.parametrize("replicates", [1, 5])
+def test_an_exact_time_has_no_interval(run, caplog, replicates):
+    caplog.set_level("INFO")
+    table = run(
+        spec_of("levins", {"colonization": 1, "initial": 0.05}, {"extinction": [0.3, 0.6]}, replicates=replicates)
+    )
+    caplog.clear()
+    fit = metasweep.survival(table, response="transient_time", summary=True).to_pylist()[0]
+    assert fit["mean_lifetime"] == pytest.approx(7.3284, abs=1e-4)
+    curve = metasweep.survival(table, response="transient_time", at=[5]).to_pylist()[0]
+    assert interval(fit, "mean_lifetime") == interval(fit, "escape_rate") == interval(curve, "survival") == (None, None)
+    assert "copies" in caplog.text
+    assert "rest on few" not in caplog.text
+    assert metasweep.summarize(table, response="transient_time_censored")["transient_time_censored_low"].null_count == 2
 
 
 def test_replicates_without_chance_are_copies(run, caplog):
