@@ -15,7 +15,7 @@ from metasweep.analysis.groups import Groups
 from metasweep.analysis.summary import summary_table
 from metasweep.errors import InputError
 from metasweep.plots.canvas import PALETTE, label, legend, literal, panels
-from metasweep.plots.stand_ins import affected, explain, ring
+from metasweep.plots.stand_ins import affected, cross, explain, ring
 from metasweep.plots.view import View, floats, line_styles, pieces, titles
 from metasweep.tables.arrays import to_numpy
 from metasweep.tables.display import readable
@@ -51,7 +51,7 @@ def _draw_response(axes: Axes, view: View, rows: pa.Table, response: str, at: An
     else:
         axes.plot(at, value, **style, ms=2.5 * (len(rows) <= 60), lw=1.2)
         axes.fill_between(at, low, high, color=style["color"], alpha=0.2, lw=0)
-    marked = affected(rows, response)
+    marked = affected(rows, response) & np.isfinite(value)
     ring(axes, at[marked], value[marked], style["color"])
 
 
@@ -79,6 +79,8 @@ def _lines(view: View, responses: list[str], tabulate: Callable[[list[str]], pa.
                 shift = 0.5 * (list(styles).index(name) + 0.5) / len(styles) - 0.25
                 at = np.array([ticks.index(tick) for tick in titles(rows, across)]) + shift
             _draw_response(own, view, rows, response, at, numeric, styles[name])
+            absent = affected(rows, response) & ~np.isfinite(floats(rows, response))
+            cross(own, at[absent], styles[name]["color"], list(styles).index(name), len(styles))
         if not numeric:
             slant: Any = {"rotation": 30, "ha": "right"} if sum(map(len, ticks)) > 36 else {}
             own.set_xticks(range(len(ticks)), [literal(tick or "all runs") for tick in ticks], **slant)
@@ -86,13 +88,13 @@ def _lines(view: View, responses: list[str], tabulate: Callable[[list[str]], pa.
         y = _response_label(view, shown[0])[0] if len(shown) == 1 else "% of runs" if noisy else "value"
         label(own, _title(view, x) if x else "", y, view.choices.log)
     legend(figure, ", ".join(colour))
-    explain(figure, table, responses)
+    explain(figure, table, responses, crossed=True)
     return figure
 
 
 def response_figure(view: View) -> Figure:
     """Each response against one column, with its 95 % interval."""
-    return _lines(view, view.responses(), lambda by: summary_table(view.data, by, view.responses()))
+    return _lines(view, view.responses(), lambda by: summary_table(view.data, by, view.responses(), missing=True))
 
 
 def counts_figure(view: View) -> Figure:
@@ -116,7 +118,7 @@ def heatmap_figure(view: View) -> Figure:
         for name in (name for name, count in counts.items() if count > 12):
             _coarsen(view, name, min(max(int(math.sqrt(counts[name]) / 2), 4), 25))
     panel = view.split([x, y], coloured=False)[1]
-    table = summary_table(data, list(dict.fromkeys([*panel, x, y])), [response])
+    table = summary_table(data, list(dict.fromkeys([*panel, x, y])), [response], missing=True)
     parts, (title, scale) = list(pieces(table, panel)), _response_label(view, response)
     figure, axes = panels([name for name, _ in parts])
     levels = {name: Groups(data, [name]).keys[name].to_pylist() for name in (x, y)}

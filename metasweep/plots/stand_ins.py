@@ -1,4 +1,4 @@
-"""Rings on the points that leave runs out or cut them short, since a figure travels without its warnings."""
+"""Marks where runs are left out or cut short, since a figure travels without its warnings."""
 
 from typing import Any
 
@@ -11,6 +11,10 @@ from metasweep.plots.canvas import footnote
 from metasweep.plots.view import floats
 
 
+def _is_count(table: pa.Table, name: str) -> bool:
+    return name in table.column_names and pa.types.is_integer(table.schema.field(name).type)
+
+
 def _counts(table: pa.Table, response: str) -> dict[str, Any]:
     """Each row's runs of each kind, from the columns in which a summary counts them."""
     if "runs" not in table.column_names:
@@ -20,11 +24,13 @@ def _counts(table: pa.Table, response: str) -> dict[str, Any]:
     def column(suffix: str, default: Any) -> Any:
         return np.nan_to_num(floats(table, response + suffix)) if response + suffix in table.column_names else default
 
-    at_floor = column("_at_floor", 0 * runs)
+    # A few failures leave a point as it is, but a group of nothing else has no point.
+    lost = sum((floats(table, name) for name in ("diverged", "failed") if _is_count(table, name)), 0 * runs)
     return {
         "censored, so the mean is too low": np.round(column("_censored", 0) * runs),
-        "at the floor, and left out": at_floor,
-        "without a value, and left out": runs - column("_runs", runs) - at_floor,
+        "at the floor, and left out": column("_at_floor", 0 * runs),
+        "without a value, and left out": column("_missing", 0 * runs),
+        "failed or diverged": np.where(runs == 0, lost, 0),
     }
 
 
@@ -37,11 +43,27 @@ def ring(axes: Axes, x: Any, y: Any, colour: Any) -> None:
         axes.scatter(x, y, s=70, facecolors="none", edgecolors=colour, linewidths=0.8, zorder=3)
 
 
-def explain(figure: Figure, table: pa.Table, responses: list[str]) -> None:
-    lines = [
-        f"Ringed in {response}: {counts.sum():,.0f} of {floats(table, 'runs').sum():,.0f} runs are {what}."
-        for response in responses
-        for what, counts in _counts(table, response).items()
-        if counts.any()
-    ]
+def cross(axes: Axes, x: Any, colour: Any, place: int, lines: int) -> None:
+    """On the axis, whose range so includes them. Each of a panel's `lines` has its own height, below the points."""
+    if len(x):
+        step = min(0.03, 0.15 / lines)
+        style: Any = {"color": colour, "ms": 6, "mew": 1.4, "clip_on": False, "zorder": 4}
+        axes.plot(x, np.full(len(x), place * step), "x", transform=axes.get_xaxis_transform(), **style)
+        axes.set_ymargin(0.08 + 1.5 * step * (lines - 1))
+
+
+def explain(figure: Figure, table: pa.Table, responses: list[str], crossed: bool = False) -> None:
+    """With `crossed`, a group without a value has a cross on the axis, for want of a point to ring."""
+    lines = []
+    for response in responses:
+        if not (kinds := _counts(table, response)):
+            continue
+        total = floats(table, "runs").sum() + kinds["failed or diverged"].sum()
+        absent = ~np.isfinite(floats(table, response)) & crossed
+        for what, counts in kinds.items():
+            if count := counts[~absent].sum():
+                lines.append(f"Ringed in {response}: {count:,.0f} of {total:,.0f} runs are {what}.")
+            if count := counts[absent].sum():
+                reason = what.partition(",")[0]
+                lines.append(f"× on the axis, no {response} to show: {count:,.0f} of {total:,.0f} runs are {reason}.")
     footnote(figure, lines)

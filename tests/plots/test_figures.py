@@ -149,3 +149,13 @@ def test_the_report_in_a_browser(hostile, tmp_path):
         seen = json.loads(unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1]))
         assert {*LEVELS, "<u>name"} <= set(seen["cells"])
         assert (seen["markup"], seen["requests"], seen["overflow"]) == (0, 0, 0) and min(seen["images"]) > 0
+
+
+@pytest.mark.parametrize(("response", "absent", "reason"), [("ly", 2, "at the floor"), ("rest_time", 3.9, "censored")])
+def test_a_group_without_a_value_is_crossed_on_the_axis_and_counted_once(run, response, absent, reason):
+    table = run(lone_patch("logistic", {"r": [2, 2.5, 3.9]}, {"ly": "lyapunov", "rest": "attractor"}, initial=0.5))
+    figure = metasweep.plot(table, "figure.svg", response=response, x="r")
+    (axes,) = figure.axes
+    assert [list(line.get_xdata()) for line in axes.lines if line.get_marker() == "x"] == [[absent]]
+    assert axes.get_xlim()[0] < 2 < 3.9 < axes.get_xlim()[1]
+    assert figure.get_supxlabel() == f"× on the axis, no {response} to show: 1 of 3 runs are {reason}."
