@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,8 @@ class Data:
         self.factors, self.responses = factors or [], responses or []
         self.chosen: NDArray[np.bool_] | None = None
         self.widths: dict[str, float] = {}
+        # The result folders that the rows came from, where that is known, by their value in the `source` column.
+        self.folders: dict[str, Path] = {}
 
     @property
     def names(self) -> list[str]:

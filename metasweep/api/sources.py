@@ -62,7 +62,9 @@ def open_results(source: Source, quiet: bool = False) -> Results:
 def results_data(results: Results) -> Data:
     from metasweep.analysis.data import Data
 
-    return Data(results, str(results.folder.path), results.factors, results.responses)
+    data = Data(results, str(results.folder.path), results.factors, results.responses)
+    data.folders = {results.folder.path.name: results.folder.path}
+    return data
 
 
 def validated(settings: Any, options: Mapping[str, Any]) -> Any:
@@ -99,7 +101,9 @@ def open_data(source: Source, reading: Mapping[str, Any] | None = None) -> Data:
     if isinstance(source, pa.Table):
         origin = _origin(source)
         place = origin.get("folder", "the table")
-        return Data(source, place, origin.get("factors"), origin.get("responses"), origin.get("described"))
+        data = Data(source, place, origin.get("factors"), origin.get("responses"), origin.get("described"))
+        data.folders = {Path(place).name: Path(place)} if origin else {}
+        return data
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         if path.suffix.lower() in (".yaml", ".yml"):
