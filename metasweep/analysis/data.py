@@ -23,6 +23,9 @@ from metasweep.tables.arrays import to_arrow, to_numpy
 
 log = logging.getLogger(__name__)
 
+# By these, a table is known to hold the runs of a sweep.
+SWEEP_COLUMNS = {"run_id", "replicate", "status"}
+
 
 @dataclass(frozen=True)
 class Factor:
@@ -64,7 +67,7 @@ class Data:
         described: dict[str, Any] | None = None,
     ) -> None:
         self.source, self.place, self._described = source, place, described
-        self.is_sweep = {"run_id", "replicate", "status"} <= set(self.names)
+        self.is_sweep = set(self.names) >= SWEEP_COLUMNS
         # Only rows that come with their spec's defaults are known to hold metasweep's own ids.
         self.own_rows = factors is not None
         self.factors, self.responses = factors or [], responses or []
@@ -155,8 +158,8 @@ class Data:
             log.warning(f"{' and '.join(counts)} of {len(self):,} runs are left out; their `message` says why")
         if copies := self._copies:
             log.warning(
-                f"{copies:,} rows repeat another row's run, since levels overlap or a swept parameter does not apply. "
-                "A run counts once in each group, and groups that share runs are not independent."
+                f"{copies:,} rows repeat another row's run, since folders or levels overlap, or a swept parameter "
+                "does not apply. A run counts once in each group, and groups that share runs are not independent."
             )
             first = np.zeros(len(self), dtype=bool)
             first[np.unique(self._run_keys() + groups.astype(np.uint64), return_index=True)[1]] = True

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from metasweep.errors import InputError
+from metasweep.tables.cells import is_number
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from metasweep.analysis.file_data import FileData
     from metasweep.store.results import Results
 
-# A path, a table from `run` or `load`, a spec that has been run, or a dictionary of columns.
+# A path, a table from `run` or `load`, a spec that has been run, or a list of those; or a table in memory.
 Source = Any
 Names = str | Iterable[str] | None
 Conditions = Mapping[str, Any] | Iterable[str] | str | None
@@ -31,7 +32,8 @@ def default_folder(name: str) -> Path:
 
 
 def _origin(source: Source) -> dict[str, Any]:
-    metadata = getattr(getattr(source, "schema", None), "metadata", None) or {}
+    # Asking a lazy frame for its schema would run its query.
+    metadata = (source.schema.metadata if hasattr(source, "replace_schema_metadata") else None) or {}
     return dict(json.loads(metadata.get(ORIGIN, "{}")))
 
 
@@ -74,40 +76,74 @@ def validated(settings: Any, options: Mapping[str, Any]) -> Any:
     from metasweep.spec.validation import explain
 
     try:
-        return settings.model_validate({name: value for name, value in options.items() if value is not None})
+        return settings.model_validate(given(**options))
     except ValidationError as error:
         where, message = explain(error, settings)
         raise InputError(f"--{str(where[0]).replace('_', '-')}: {message}") from None
 
 
+def given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _is_path(source: Source) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def _is_several(source: Source) -> bool:
+    """Not a list of values, which is one series."""
+    if not isinstance(source, list | tuple):
+        return False
+    return all(_is_spec(own) or _origin(own) or (_is_path(own) and not is_number(str(own))) for own in source)
+
+
 def open_table(source: Source, reading: Mapping[str, Any]) -> FileData:
     from metasweep.analysis.file_data import FileData
+    from metasweep.tables.frames import as_frame
     from metasweep.tables.reading import TableOptions, from_columns, read_table
 
-    if isinstance(source, str | os.PathLike):
-        return FileData(read_table(Path(source), validated(TableOptions, reading)))
-    if hasattr(source, "to_pydict"):
-        source = source.to_pydict()
-    elif not hasattr(source, "keys"):
-        source = {"value": source}
-    return FileData(from_columns({name: source[name] for name in source.keys()}, "the table"))  # noqa: SIM118  (pandas)
+    options = validated(TableOptions, reading)
+    if _is_path(source):
+        return FileData(read_table(Path(source), options))
+    return FileData(from_columns(as_frame(source).columns, "the table"))
+
+
+def _pooled(sources: Iterable[Source]) -> Data:
+    from metasweep.analysis.pooled import PooledData
+
+    parts = []
+    for source in sources:
+        if _is_path(source) and Path(source).is_file():
+            raise InputError(f"{source} is a file, and only result folders can be given several at a time")
+        parts.append(open_data(source) if _origin(source) else results_data(open_results(source)))
+    if not parts:
+        raise InputError("the list of result folders is empty")
+    return PooledData(parts)
 
 
 def open_data(source: Source, reading: Mapping[str, Any] | None = None) -> Data:
     import pyarrow as pa
 
-    from metasweep.analysis.data import Data
+    from metasweep.analysis.data import SWEEP_COLUMNS, Data
+    from metasweep.tables.frames import sweep_rows
 
-    if isinstance(source, pa.Table):
-        origin = _origin(source)
-        place = origin.get("folder", "the table")
-        data = Data(source, place, origin.get("factors"), origin.get("responses"), origin.get("described"))
-        data.folders = {Path(place).name: Path(place)} if origin else {}
-        return data
-    if isinstance(source, str | os.PathLike):
+    source = list(source) if isinstance(source, Iterator) else source  # such as a glob
+    if _is_several(source):
+        return _pooled(source)
+    if _is_path(source):
         path = Path(source)
         if path.suffix.lower() in (".yaml", ".yml"):
             raise InputError(f"{path} is a spec; give the folder of its results, such as {default_folder(path.stem)}")
         if path.is_dir() or not (path.exists() or path.suffix):
             return results_data(open_results(source))
-    return results_data(open_results(source)) if _is_spec(source) else open_table(source, reading or {})
+    if _is_spec(source):
+        return results_data(open_results(source))
+    if origin := _origin(source):
+        place = origin.get("folder", "the table")
+        data = Data(source, place, origin.get("factors"), origin.get("responses"), origin.get("described"))
+        data.folders = {Path(place).name: Path(place)}
+        return data
+    if given(**reading or {}):
+        return open_table(source, reading or {})
+    rows = source if isinstance(source, pa.Table) else sweep_rows(source, SWEEP_COLUMNS)
+    return open_table(source, {}) if rows is None else Data(rows, "the table")

@@ -6,12 +6,24 @@ from typer import Option
 
 import metasweep
 from metasweep.cli import options
-from metasweep.cli.options import Bins, By, Folder, FolderOrTable, Format, Out, Responses, Where, joined, print_table
+from metasweep.cli.options import (
+    Bins,
+    By,
+    Folder,
+    Format,
+    Out,
+    Responses,
+    Sources,
+    Where,
+    joined,
+    one_or_several,
+    print_table,
+)
 from metasweep.cli.terminal import say
 
 
 def summarize(
-    folder: Folder,
+    sources: Sources,
     by: By = None,
     responses: Responses = None,
     where: Where = None,
@@ -23,11 +35,13 @@ def summarize(
 
     Example: metasweep summarize results/labra2003 --by kernel,sigma --bin sigma=1 --where patches=50
     """
-    print_table(metasweep.summarize(folder, joined(by), joined(responses), where=where, bins=bins), format, out)
+    print_table(
+        metasweep.summarize(one_or_several(sources), joined(by), joined(responses), where=where, bins=bins), format, out
+    )
 
 
 def anova(
-    source: FolderOrTable,
+    sources: Sources,
     responses: Responses = None,
     factors: Annotated[list[str] | None, Option(metavar="A,B", help="By default the spec's factors.")] = None,
     type: Annotated[str, Option(help="Sums of squares of type 1, 2 or 3.")] = "2",
@@ -52,7 +66,7 @@ def anova(
     """
     reading = options.reading(encoding, delimiter, decimal, header_line, sheet)
     table = metasweep.anova(
-        source,
+        one_or_several(sources),
         joined(responses),
         joined(factors),
         type=type,
@@ -67,7 +81,7 @@ def anova(
 
 
 def survival(
-    source: FolderOrTable,
+    sources: Sources,
     by: By = None,
     response: Annotated[str | None, Option(help="The time; by default the first that can be censored.")] = None,
     censored: Annotated[str | None, Option(help="The yes/no column that marks censored times.")] = None,
@@ -85,7 +99,7 @@ def survival(
     """
     times = options.numbers(at, "--at")
     chosen = {"censored": censored, "at": times, "summary": summary, "after": after, "where": where, "bins": bins}
-    print_table(metasweep.survival(source, joined(by), response, **chosen), format, out)  # type: ignore[arg-type]
+    print_table(metasweep.survival(one_or_several(sources), joined(by), response, **chosen), format, out)  # type: ignore[arg-type]
     if not (summary or times or out):
         say("--summary gives the median lifetime and the escape rate.")
 

@@ -38,10 +38,12 @@ def metasweep(
 
 
 def _protect_inputs(arguments: dict[str, Any]) -> None:
-    files = {name: value for name, value in arguments.items() if isinstance(value, Path) and os.path.isfile(value)}
-    for flag in files.keys() & {"out", "plot"}:
-        if any(files[flag].samefile(path) for name, path in files.items() if name not in ("out", "plot")):
-            raise InputError(f"--{flag} {files[flag]} is the file being read, and would be lost; choose another name")
+    written = {flag: path for flag in ("out", "plot") if (path := arguments.get(flag)) and os.path.isfile(path)}
+    read = [value for name, value in arguments.items() if name not in ("out", "plot")]
+    read += [item for value in read if isinstance(value, list | tuple) for item in value]
+    for flag, path in written.items():
+        if any(isinstance(own, Path) and os.path.isfile(own) and path.samefile(own) for own in read):
+            raise InputError(f"--{flag} {path} is the file being read, and would be lost; choose another name")
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:

@@ -18,7 +18,9 @@ class Style(StrEnum):
 
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="A result folder.")]
-FolderOrTable = Annotated[Path, Argument(metavar="DIR_OR_TABLE", help="A result folder, or a table of your own.")]
+Sources = Annotated[
+    list[Path], Argument(metavar="DIR_OR_TABLE...", help="One or more result folders, or a table of your own.")
+]
 Table = Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, spaced text, Parquet or xlsx.")]
 
 Format = Annotated[Style | None, Option(case_sensitive=False, help="By default table, or what --out's ending says.")]
@@ -40,6 +42,11 @@ Delimiter = Annotated[str | None, Option(help="comma, semicolon, tab, space or p
 Decimal = Annotated[str | None, Option(help="The decimal mark: point or comma.")]
 HeaderLine = Annotated[int | None, Option(help="The line that holds the columns' names.")]
 Sheet = Annotated[str | None, Option(help="The sheet of a workbook.")]
+
+
+def one_or_several(paths: list[Path]) -> Path | list[Path]:
+    """One folder has no `source` column."""
+    return paths[0] if len(paths) == 1 else paths
 
 
 def joined(values: list[str] | None) -> str | None:

@@ -70,6 +70,9 @@ class Results:
             return f"{path}: no such folder"
         if self.folder.part_files():
             return f"{self.folder.manifest_file} is missing or damaged; run the spec again to restore it"
+        if inside := sorted(own.parent for own in path.glob(f"[!.]*/{self.folder.manifest_file.name}")):
+            listed = ", ".join(map(str, inside[:60])) + (f" and {len(inside) - 60:,} more" if len(inside) > 60 else "")
+            return f"{path} is not a result folder itself, but holds these: {listed}. Name the ones that you want."
         return f"{path} is not a result folder; `metasweep run SPEC` makes one, under results/"
 
     def problems(self) -> list[str]:
