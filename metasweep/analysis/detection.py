@@ -9,7 +9,7 @@ import pyarrow as pa
 from pydantic import Field
 
 from metasweep.analysis.observed import Series
-from metasweep.analysis.surrogates import Stationary
+from metasweep.analysis.surrogates import Stationary, null_models
 from metasweep.errors import InputError
 from metasweep.measures.variance_ratio import VarianceRatio
 from metasweep.settings import Count, Number, Settings, Whole
@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 SHORTEST_HALF = 5
 _STEADY_HALF = 15
 _LEVEL = 0.05
+# No verdict changes when a p above this grows, so the other null models are not worth their time.
+_SETTLED = 0.2
 _STEADY_LENGTH = 100
 _LONG_HALF = 20
 # Counts often give equal ratios, which rounding must not tell apart.
@@ -47,18 +49,23 @@ def surrogates(values: Any, count: int, random: np.random.Generator) -> Any:
 def p_value(measure: VarianceRatio, values: Any, count: int, random: np.random.Generator) -> float:
     """The share of surrogates, and the series itself, whose peak ratio is as high as the series'.
 
-    Only peaks later than `measure.after` count, so p is 1 if the series' own is earlier. `Stationary` gives the method
-    and says when it misleads. A trend or a shift of level passes for strong autocorrelation, and can hide a change.
+    Only peaks later than `measure.after` count, so p is 1 if the series' own is earlier. The share is the largest
+    under the `null_models`, or the first above `_SETTLED`. `Stationary` gives the method and says when it misleads.
+    A trend or a shift of level passes for strong autocorrelation, and can hide a change.
     """
     if measure.of(values[None])["_position"][0] <= measure.after:
         return 1.0
     first = max(measure.after + 1 - measure.half_window, 0)
     peak = measure.of(values[None, first:])["_ratio"][0] * (1 - _TIE)
-    model, at_once, higher = Stationary.fit(values, random), max(8, 2**18 // len(values)), 1
-    for start in range(0, count, at_once):
-        made = model.surrogates(min(at_once, count - start), random)
-        higher += int((measure.of(made[:, first:])["_ratio"] >= peak).sum())
-    return higher / (count + 1)
+    at_once, p = max(8, 2**18 // len(values)), 0.0
+    for model in null_models(values, random):
+        higher = 1
+        for start in range(0, count, at_once):
+            made = model.surrogates(min(at_once, count - start), random)
+            higher += int((measure.of(made[:, first:])["_ratio"] >= peak).sum())
+        if (p := max(p, higher / (count + 1))) > _SETTLED:
+            break
+    return p
 
 
 @dataclass(frozen=True)

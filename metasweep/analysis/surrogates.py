@@ -1,6 +1,7 @@
 """Reorderings of a series that keep its autocorrelation but hold no change of regime."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,11 @@ from metasweep.kernels.lanes import Array
 # A partial autocorrelation of 1 would have no stationary state.
 _STRONGEST = 1 - 1e-9
 _REFITS, _SWEEPS = 10, 4
+# The shares of the lowest, or of the highest, values that are tried as strays.
+_SHARES = np.array([1, 2, 3, 5, 7, 10, 13, 16, 20, 25, 30, 40, 50]) / 100
+_FEWEST_KEPT, _BANDS, _HALF_SWEEPS = 8, 8, 16
+# A loss of log-likelihood that rules strays out.
+_RULED_OUT = 10
 
 
 @kernel
@@ -133,7 +139,7 @@ class Stationary:
     surrogate, it does not join the series' end to its start.
 
     It misleads where no scale makes the dynamics linear: under chaos, after rare large shocks that fade slowly, and in
-    counts that are noisier at some levels than at others.
+    counts that are noisier at some levels than at others. It also misleads where surveys fail: see `Contaminated`.
     """
 
     values: Array
@@ -161,3 +167,108 @@ class Stationary:
             moved = np.arctanh(partials) + np.arctanh(self.partials) - np.arctanh(refitted)
             partials = np.clip(np.tanh(moved), -_STRONGEST, _STRONGEST)
         return _arranged(self.values, _run(partials, *self._noise(count, random)))
+
+
+@dataclass(frozen=True)
+class Contaminated:
+    """A `Stationary` process interrupted, at random times, by strays: values that say nothing about it.
+
+    A failed survey is an extreme normal score among ordinary ones. Left in, a few of them dilute the autocorrelation,
+    and the surrogates scatter the high values whose clustering drives the variance ratio.
+    """
+
+    process: Stationary
+    strays: Array
+
+    @classmethod
+    def fit(cls, values: Array, stray: Array, random: np.random.Generator) -> "Contaminated":
+        return cls(Stationary.fit(values[~stray], random), values[stray])
+
+    def surrogates(self, count: int, random: np.random.Generator) -> Array:
+        """Shaped (count, length)."""
+        length = len(self.process.values) + len(self.strays)
+        places = random.permuted(np.tile(np.arange(length), (count, 1)), axis=1)
+        made, stray = np.empty(places.shape), places < len(self.strays)
+        made[stray] = self.strays[places[stray]]
+        made[~stray] = self.process.surrogates(count, random).ravel()
+        return made
+
+
+def _mean_scores(ranks: Array) -> Array:
+    """Normal scores, up to a factor, in which ties share their mean. `ranks` are whole, and equal for equal values."""
+    counts = np.bincount(ranks + 1)
+    density = np.exp(-0.5 * ndtri(counts.cumsum() / len(ranks)) ** 2)
+    return ((density[:-1] - density[1:]) * len(ranks) / np.maximum(counts[1:], 1))[ranks]
+
+
+def _memory(ranks: Array) -> float:
+    """The log-likelihood that an AR(2) of the scores gains over a random order."""
+    return float(-len(ranks) / 2 * np.log1p(-(_partials(_mean_scores(ranks)[None], 2)[0] ** 2)).sum())
+
+
+def _step(ranks: Array) -> float:
+    """The log-likelihood that one step in the variance of the scores, away from the ends, gains over a random order."""
+    length, squares = len(ranks), np.cumsum(_mean_scores(ranks) ** 2 + 1e-9)
+    before = np.arange(math.ceil(0.15 * length), int(0.85 * length) + 1)
+    early, late = squares[before - 1] / before, (squares[-1] - squares[before - 1]) / (length - before)
+    split = before * np.log(early) + (length - before) * np.log(np.maximum(late, 1e-9))
+    return float(length * math.log(squares[-1] / length) - split.min()) / 2
+
+
+def _tails(ranks: Array) -> Iterator[Array]:
+    """Masks of the lowest and of the highest values, which never split ties and leave enough to fit."""
+    ordered, sizes = np.sort(ranks), np.ceil(len(ranks) * _SHARES).astype(int)
+    for side, edges in ((np.less_equal, ordered[sizes - 1]), (np.greater_equal, ordered[-sizes])):
+        for edge in np.unique(edges):
+            tail = side(ranks, edge)
+            if (~tail).sum() >= max(_FEWEST_KEPT, len(ranks) / 4):
+                yield tail
+
+
+def _misfits(ranks: Array, stray: Array, random: np.random.Generator) -> Array:
+    """The mask `stray`, redrawn by how badly each value fits its neighbours under an AR(1): a stochastic EM.
+
+    A poor survey of a large population can exceed a good one of a small population, so no tail separates them.
+    """
+    length, times, counts = len(ranks), np.arange(len(ranks)), np.bincount(ranks)
+    # Each band of ranks has its own share of strays, so they can be low, high or both.
+    bands = ((counts.cumsum() - counts / 2) * _BANDS / length).astype(int)[ranks]
+    for sweep in range(_HALF_SWEEPS):
+        kept = np.flatnonzero(~stray)
+        counts = np.bincount(ranks[kept], minlength=len(counts))
+        scores = ndtri((counts.cumsum() + (1 - counts) / 2) / (len(kept) + 1))[ranks]
+        phi = np.clip(_partials(scores[None, kept], 1)[0][0, 0], 0, 0.98) ** (len(kept) / length)
+        # Beyond the ends, the nearest kept neighbour is infinitely far away.
+        when, known, passed = np.r_[-np.inf, kept, np.inf], np.r_[0, scores[kept], 0], np.cumsum(~stray)
+        last, following = passed - ~stray, passed + 1
+        back, forth = phi ** (times - when[last]), phi ** (when[following] - times)
+        precision = 1 / (1 - back**2) + forth**2 / (1 - forth**2)
+        expected = (back * known[last] / (1 - back**2) + forth * known[following] / (1 - forth**2)) / precision
+        fit = np.sqrt(precision) * np.exp((scores**2 - precision * (scores - expected) ** 2) / 2)
+        share = ((np.bincount(bands, stray) + 0.1) / (np.bincount(bands) + 1))[bands]
+        # Adjacent values are judged by each other, so they take turns.
+        drawn = np.where(times % 2 == sweep % 2, random.random(length) < share / (share + (1 - share) * fit), stray)
+        if (~drawn).sum() >= _FEWEST_KEPT:
+            stray = drawn
+    return stray
+
+
+def null_models(values: Array, random: np.random.Generator) -> Iterator[Stationary | Contaminated]:
+    """The accounts of a series without a change of regime that its ranks support, the likeliest first."""
+    ranks = np.unique(values, return_inverse=True)[1]
+    tail = max(_tails(ranks), key=lambda tail: _memory(ranks[~tail]), default=None)
+    if tail is None:
+        yield Stationary.fit(values, random)
+        return
+    memory, step = _memory(ranks[~tail]), _step(ranks)
+    gain = memory - _memory(ranks)
+    # Without one tail, a real change of variance looks like persistence too. So strays must explain the series clearly
+    # better than such a change does, or the test would lose a quarter of its power. Simulation chose the factors.
+    plausible = gain > 1.5 * step or (memory > 2 * step and gain > -_RULED_OUT)
+    if plausible and gain > 0:
+        yield Contaminated.fit(values, tail, random)
+    yield Stationary.fit(values, random)
+    if plausible and gain <= 0:
+        yield Contaminated.fit(values, tail, random)
+    if plausible and (misfits := _misfits(ranks, tail, random)).any():
+        yield Contaminated.fit(values, misfits, random)

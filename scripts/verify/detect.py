@@ -38,6 +38,22 @@ def _ricker(random: Random, shape: Shape, growth: float, noise: float) -> np.nda
     return np.exp(logs[BURN_IN:].T)
 
 
+def _surveyed(random: Random, shape: Shape, shares: dict[float, float]) -> np.ndarray:
+    """A persistent lognormal population, with these shares of its surveys off by these factors."""
+    factors = random.choice([*shares, 1], shape, p=[*shares.values(), 1 - sum(shares.values())])
+    return np.exp(_ar(random, shape, 0.9)) * factors
+
+
+CONTAMINATED: dict[str, Callable[[Random, Shape], np.ndarray]] = {
+    "5 % zeros": lambda r, s: _surveyed(r, s, {0: 0.05}),
+    "10 % zeros": lambda r, s: _surveyed(r, s, {0: 0.1}),
+    "30 % zeros": lambda r, s: _surveyed(r, s, {0: 0.3}),
+    "poor surveys": lambda r, s: _surveyed(r, s, {0.05: 0.1}),
+    "overcounts": lambda r, s: _surveyed(r, s, {5: 0.05}),
+    "zeros and overcounts": lambda r, s: _surveyed(r, s, {0: 0.1, 5: 0.05}),
+    "uniform detection": lambda r, s: np.exp(_ar(r, s, 0.9)) * r.random(s),
+    "zero-inflated Poisson": lambda r, s: r.poisson(20 * np.exp(_ar(r, s, 0.8))) * (r.random(s) > 0.2),
+}
 KINDS: dict[str, Callable[[Random, Shape], np.ndarray]] = {
     "Gaussian, φ = 0": lambda r, s: _ar(r, s, 0),
     "Gaussian, φ = 0.5": lambda r, s: _ar(r, s, 0.5),
@@ -55,9 +71,11 @@ KINDS: dict[str, Callable[[Random, Shape], np.ndarray]] = {
     "Gompertz": lambda r, s: np.exp(0.7 * _ar(r, s, 0.8) + 0.4 * _ar(r, s, 0)),
     "stable Ricker": lambda r, s: _ricker(r, s, 1.8, 0.2),
     "chaotic Ricker": lambda r, s: _ricker(r, s, 2.8, 0.1),
+    **CONTAMINATED,
 }
 SKEWED = "log-SD 1, φ = 0.9"
 HARD = SKEWED, "negative binomial", "quasi-cycle"
+FAILING = "30 % zeros", "poor surveys"
 
 # Length, half-window (0 for the default), `after`, the number of series, and their kinds.
 DESIGNS = (
@@ -65,11 +83,12 @@ DESIGNS = (
     (30, 0, 0, SERIES, tuple(KINDS)),
     (60, 0, 0, SERIES, ("quasi-cycle", "chaotic Ricker")),
     (100, 0, 0, SERIES, tuple(KINDS)),
-    (100, 5, 0, SERIES, HARD),
-    (100, 45, 0, SERIES, HARD),
+    (100, 5, 0, SERIES, (*HARD, *FAILING)),
+    (100, 45, 0, SERIES, (*HARD, *FAILING)),
     (100, 0, 50, SERIES, (SKEWED,)),
+    (200, 0, 0, SERIES, FAILING),
     (500, 0, 0, SERIES, tuple(KINDS)[:3]),
-    (1000, 0, 0, SERIES // 2, (SKEWED, "Poisson", "negative binomial")),
+    (1000, 0, 0, SERIES // 2, (SKEWED, "Poisson", "negative binomial", *FAILING)),
 )
 
 # Each takes the factor, which is 1 in the first half and 4 in the second, and has the least power that it must reach.
@@ -100,7 +119,7 @@ def _within(p: np.ndarray, level: float, rate: float) -> bool:
 
 
 def verify(checks: Checks) -> None:
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(1)
     for length, half, after, count, kinds in DESIGNS:
         measure = VarianceRatio(half_window=half or default_half_window(length), after=after)
         for kind in kinds:

@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 import metasweep
 from metasweep import InputError
 from metasweep.analysis.detection import p_value, surrogates
+from metasweep.analysis.surrogates import null_models
 from metasweep.measures.variance_ratio import VarianceRatio
 from tests.helpers import cli, shared
 from tests.measures.test_variance_ratio import direct
@@ -106,12 +107,34 @@ def test_p_holds_its_level_on_skewed_autocorrelated_series(observe):
     assert 0.025 < significant(observe(autoregressions(0.9, 1000, 100, random), random), 19, random) < 0.08
 
 
+@pytest.mark.parametrize(("share", "factor"), [(0.05, 0), (0.3, 0), (0.1, 0.05)])
+def test_p_holds_its_level_when_surveys_fail(share, factor):
+    random = np.random.default_rng(0)
+    series = np.exp(autoregressions(0.9, 300, 100, random)) * np.where(random.random((300, 100)) < share, factor, 1)
+    assert significant(series, 39, random) < 0.1
+
+
+@pytest.mark.parametrize("stray", [0, 1e3], ids=["low", "high"])
+def test_strays_are_scattered_and_the_rest_stays_persistent(stray):
+    random = np.random.default_rng(0)
+    series = np.where(random.random(500) < 0.2, stray, np.exp(autoregressions(0.9, 1, 500, random)[0]))
+    models = [model.surrogates(20, random) for model in null_models(series, random)]
+    assert len(models) == 3 and all((np.sort(made) == np.sort(series)).all() for made in models)
+    assert (models[0] == stray).any(axis=0).mean() > 0.9
+    rest = np.log(models[0][models[0] != stray])
+    assert np.corrcoef(rest[1:], rest[:-1])[0, 1] > 0.8
+
+
 def test_p_finds_a_fourfold_sd():
     random = np.random.default_rng(0)
     assert significant(random.normal(size=(200, 100)) * np.repeat([1, 4], 50), 199, random) > 0.83
 
 
-@pytest.mark.parametrize("values", [np.exp(CALM), np.floor(np.exp(CALM))], ids=["lognormal", "counts"])
+@pytest.mark.parametrize(
+    "values",
+    [np.exp(CALM), np.floor(np.exp(CALM)), np.exp(CALM.cumsum() / 3) * (YEARS % 7 > 0)],
+    ids=["lognormal", "counts", "failed surveys"],
+)
 def test_p_follows_the_seed_and_not_the_units(values):
     def p(scale, seed):
         return metasweep.detect({"n": values * scale}, surrogates=999, seed=seed)["p"][0].as_py()
