@@ -114,7 +114,8 @@ def _advise(detections: list[Detection], count: int) -> None:
     significant = [own for own in detections if own.row["p"] <= _LEVEL]
     warn(
         [own for own in significant if own.row["points"] < _STEADY_LENGTH],
-        f"with under {_STEADY_LENGTH} values, p is often too small if the population cycles or is chaotic",
+        f"with under {_STEADY_LENGTH} values, p is often too small if the population cycles or is chaotic, or if "
+        "surveys both fail and overcount (9 % false alarms at 0.05 with 30 values)",
     )
     warn(
         [own for own in significant if own.measure.half_window > _LONG_HALF and _clustered_counts(own.series.values)],

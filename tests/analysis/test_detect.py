@@ -173,6 +173,7 @@ def test_a_flag_with_a_large_p_is_called_out(caplog):
     ("values", "options", "warning"),
     [
         (CALM[:50] * np.repeat([1, 50], 25), {}, "cycles or is chaotic"),
+        (CHANGED, {}, "surveys both fail and overcount"),
         (np.round(np.sin(np.arange(200) / 2) * np.repeat([1, 20], 100)), {}, "many ties"),
         (CHANGED, {"surrogates": 9}, "cannot fall to 0.05"),
     ],
