@@ -264,7 +264,7 @@ def null_models(values: Array, random: np.random.Generator) -> Iterator[Stationa
     gain = memory - _memory(ranks)
     # Without one tail, a real change of variance looks like persistence too. So strays must explain the series clearly
     # better than such a change does, or the test would lose a quarter of its power. Simulation chose the factors.
-    plausible = gain > 1.5 * step or (memory > 2 * step and gain > -_RULED_OUT)
+    plausible = gain > 1.5 * step or (memory > 3 * step and gain > -_RULED_OUT)
     if plausible and gain > 0:
         yield Contaminated.fit(values, tail, random)
     yield Stationary.fit(values, random)
