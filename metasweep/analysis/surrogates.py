@@ -253,6 +253,13 @@ def _misfits(ranks: Array, stray: Array, random: np.random.Generator) -> Array:
     return stray
 
 
+def _lone_zeros(values: Array) -> Array | None:
+    """Exact zeros among abundances that are otherwise mostly distinct, which no change of variance accounts for."""
+    rest = values[values != 0]
+    enough = max(_FEWEST_KEPT, len(values) / 4) <= len(rest) < len(values)
+    return values == 0 if enough and rest.min() > 0 and len(np.unique(rest)) > len(rest) / 2 else None
+
+
 def null_models(values: Array, random: np.random.Generator) -> Iterator[Stationary | Contaminated]:
     """The accounts of a series without a change of regime that its ranks support, the likeliest first."""
     ranks = np.unique(values, return_inverse=True)[1]
@@ -272,3 +279,5 @@ def null_models(values: Array, random: np.random.Generator) -> Iterator[Stationa
         yield Contaminated.fit(values, tail, random)
     if plausible and (misfits := _misfits(ranks, tail, random)).any():
         yield Contaminated.fit(values, misfits, random)
+    if (zeros := _lone_zeros(values)) is not None and not (plausible and (zeros == tail).all()):
+        yield Contaminated.fit(values, zeros, random)
