@@ -16,6 +16,8 @@ from metasweep.models.base import MEMORY_LIMIT, Model, Parameters
 from metasweep.settings import SettingError
 from metasweep.spec.document import Document, Where
 from metasweep.spec.factors import Grid
+from metasweep.spec.outline import Outline
+from metasweep.spec.suggestions import dotted_keys, nearest_key
 from metasweep.spec.validation import require, validate
 
 _SIGNALS = {
@@ -82,6 +84,8 @@ class Checker:
         values: dict[str, Any] = {name: value for name, value in given.items() if "." not in name}
         for name in given.keys() - values.keys():
             outer, inner = name.split(".", 1)
+            if outer not in self._names:
+                raise self._unknown(name, grid)
             require(
                 isinstance(values.get(outer), dict), self._document, grid.places[name], f"needs a mapping '{outer}'"
             )
@@ -100,14 +104,33 @@ class Checker:
         except InputError:
             # Where a formula may name anything, a misspelt key shows only as another one missing.
             words = {word for value in values.values() if isinstance(value, str) for word in re.findall(r"\w+", value)}
-            for name in (name for name in values if name not in self._names and name not in words):
+            closed = self._model.parameters.model_config.get("extra") == "forbid"
+            for name in (name for name in values if name not in self._names and (closed or name not in words)):
                 missing = [own.lower() for own in self._names if own not in values]
-                if not isinstance(values[name], int | float) or difflib.get_close_matches(name.lower(), missing):
+                constant = not closed and isinstance(values[name], int | float)
+                if not constant or difflib.get_close_matches(name.lower(), missing):
                     raise self._unknown(name, grid) from None
             raise
 
     def _unknown(self, name: str, grid: Grid) -> InputError:
-        return self._document.error(grid.places[name], unknown("parameter", name, self._names))
+        """A name that is no parameter may be, or be near to, a key that belongs elsewhere."""
+        where, data = grid.places[name], self._document.data
+        settings = [f"{own}.{key}" for own, measure in self._measures.items() for key in type(measure).model_fields]
+        homes = dict.fromkeys(Outline.model_fields, "at the top level of the spec")
+        homes |= dict.fromkeys(["analysis.factors", "analysis.responses"], "under analysis")
+        homes |= dict.fromkeys([*self._measures, *settings], "under measures")
+        written = [key for key in [*grid.labels, *dotted_keys(data.get("parameters"))] if key != name]
+        flag = self._document.flag(where)
+        if flag:
+            written += [key for key in dotted_keys(data.get("sweep")) if key != name]
+        meant = nearest_key(name, [*self._names, *written, *homes])
+        if meant is None:
+            message = unknown("parameter", name, self._names)
+        else:
+            home = f", {homes[meant]}" if meant in homes and meant not in self._names and not flag else ""
+            message = f"unknown parameter '{name[:80]}'. Did you mean '{meant}'{home}?"
+        # The name is at fault, so there is no advice on its value.
+        return InputError(f"{self._document.place(where)}: {message}")
 
     def warnings(self, cells: list[Cell]) -> list[str]:
         """Also refuses what no run uses, unless it is a fixed value that another growth law or kernel would."""

@@ -6,6 +6,7 @@ from typing import Any
 from metasweep.errors import InputError
 from metasweep.spec.document import Document, Where, from_python
 from metasweep.spec.outline import Outline
+from metasweep.spec.suggestions import did_you_mean, dotted_keys
 from metasweep.spec.yaml_reader import parse_yaml
 
 
@@ -21,6 +22,10 @@ def _section(data: dict[str, Any], name: str) -> dict[str, Any]:
     return section if isinstance(section, dict) else {}
 
 
+def _written_keys(data: dict[str, Any]) -> list[str]:
+    return [*data, *(key for name in ("sweep", "parameters", "measures") for key in dotted_keys(data.get(name)))]
+
+
 def _locate(data: dict[str, Any], key: str) -> Where:
     parts = key.split(".")
     if parts[0] in Outline.model_fields:
@@ -28,15 +33,25 @@ def _locate(data: dict[str, Any], key: str) -> Where:
     for section in "sweep", "parameters", "measures":
         if key in _section(data, section) and section != "parameters":
             return section, key
-        if len(parts) > 1 and isinstance(_section(data, section).get(parts[0]), dict):
+        outer = _section(data, section).get(parts[0])
+        if len(parts) > 1 and isinstance(outer, dict | str if section == "measures" else dict):
             return section, *parts
     return "parameters", key
+
+
+def _open_measure(data: dict[str, Any], name: str) -> None:
+    """A measure that is given by its type alone has settings all the same."""
+    measures = _section(data, "measures")
+    if isinstance(measures.get(name), str):
+        measures[name] = {"type": measures[name]}
 
 
 def apply_override(document: Document, key: str, value: Any) -> None:
     """A bare name is a top-level key, a factor or a parameter. Dots lead inward. Null removes the key."""
     where = _locate(document.data, key)
     document.lines[where] = f"--set {key}"
+    if where[0] == "measures" and len(where) > 2:
+        _open_measure(document.data, str(where[1]))
     holder = document.data
     for part in where[:-1]:
         if holder.get(part) is None:
@@ -46,7 +61,8 @@ def apply_override(document: Document, key: str, value: Any) -> None:
             raise InputError(f"--set {key}: '{part}' has no keys of its own")
     if value is None:
         if holder.pop(where[-1], None) is None:
-            raise InputError(f"--set {key}: the spec has no such key to remove")
+            hint = did_you_mean(key, _written_keys(document.data))
+            raise InputError(f"--set {key}: the spec has no such key to remove{hint}")
     else:
         holder[where[-1]] = value
 

@@ -25,6 +25,7 @@ from metasweep.spec.factors import MOST_RUNS, Expansion
 from metasweep.spec.outline import Outline, listed
 from metasweep.spec.overrides import apply_overrides
 from metasweep.spec.space_filling import filled_names
+from metasweep.spec.suggestions import did_you_mean
 from metasweep.spec.validation import looked_up, require, validate
 from metasweep.spec.yaml_reader import read_yaml
 
@@ -74,6 +75,8 @@ def _measures(written: dict[str, Any], document: Document) -> tuple[dict[str, Me
         where = "measures", name
         settings = {"type": settings} if isinstance(settings, str) else settings
         needs_type = f"needs a type, one of {', '.join(MEASURES.names())}"
+        if any(own[:2] == where and document.flag(own) for own in document.lines):
+            needs_type += did_you_mean(name, written)
         require(isinstance(settings, dict) and "type" in settings, document, where, needs_type)
         kind = looked_up(MEASURES.get, settings["type"], document, (*where, "type"))
         measures[name] = validate(
