@@ -5,12 +5,13 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from metasweep.api.sources import Conditions, Names, Source, default_folder, open_results, results_data, with_origin
-from metasweep.errors import InputError
+from metasweep.errors import InputError, SweepError
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from metasweep.plugins.loading import Files, Plugin
     from metasweep.spec.spec import Spec, SpecSource
     from metasweep.store.results import Results
-    from metasweep.sweep.runner import Progress
+    from metasweep.sweep.progress import Progress
 
 log = logging.getLogger(__name__)
 
@@ -36,11 +37,17 @@ class Plan:
     def execute(self, *, shard: str | None = None, **options: Any) -> tuple[Results, pa.Table | None]:
         """Compute what is missing. Once the folder is complete, there is a summary too."""
         from metasweep.store.folder import Shard
+        from metasweep.sweep.failures import warn_of_failures
         from metasweep.sweep.runner import sweep
 
-        if sweep(self.spec, self.out, plugins=self.plugins, shard=Shard.parse(shard), **options).staged:
-            return open_results(self.out, quiet=True), None
-        return _conclude(self.out)
+        progress = sweep(self.spec, self.out, plugins=self.plugins, shard=Shard.parse(shard), **options)
+        results = open_results(self.out, quiet=True)
+        if progress.staged:
+            with suppress(InputError, SweepError):  # another shard may have put the update in place meanwhile
+                warn_of_failures(open_results(results.folder.staging.path, quiet=True), progress.failure_told)
+            return results, None
+        warn_of_failures(results, progress.failure_told)
+        return results, _conclude(results)
 
 
 def plan(
@@ -109,8 +116,11 @@ def replay(
 def status(folder: Source) -> pa.Table:
     """One row: how many runs are done, missing, failed and outdated. It can be asked while a sweep runs."""
     from metasweep.analysis.progress import status_table
+    from metasweep.sweep.failures import warn_of_failures
 
-    return status_table(open_results(folder))
+    results = open_results(folder)
+    warn_of_failures(results)
+    return status_table(results)
 
 
 def merge(folders: Iterable[PathLike], out: PathLike) -> pa.Table:
@@ -120,17 +130,16 @@ def merge(folders: Iterable[PathLike], out: PathLike) -> pa.Table:
     if not (sources := list(map(Path, folders))):
         raise InputError("there are no folders to merge")
     merge_folders(sources, Path(out))
-    _conclude(Path(out))
+    _conclude(open_results(Path(out), quiet=True))
     return status(out)
 
 
-def _conclude(out: Path) -> tuple[Results, pa.Table | None]:
+def _conclude(results: Results) -> pa.Table | None:
     from metasweep.analysis.summary import summary_table
     from metasweep.store.opening import finish
 
-    results = open_results(out, quiet=True)
     if results.num_rows < results.manifest["runs"]:
-        return results, None
+        return None
     responses = [name for name in results.responses if name not in results.factors]
     finish(results.folder, summary := summary_table(results_data(results), results.factors, responses))
-    return results, summary
+    return summary

@@ -1,7 +1,6 @@
 """The `metasweep` command: its subcommands, and how it ends."""
 
 import atexit
-import io
 import os
 import signal
 import sys
@@ -13,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from metasweep.cli import analyses, figures, own_data, specs, sweeps
-from metasweep.cli.terminal import say, show_notes
+from metasweep.cli.terminal import say, set_encodings, show_notes
 from metasweep.errors import InputError, SweepError
 from metasweep.startup import collect_less
 from metasweep.version import __version__
@@ -94,8 +93,7 @@ def main() -> None:
     atexit.register(_leave_threads_behind)  # first in, so that every other clean-up runs before it
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, _interrupt)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    set_encodings()
     show_notes()
     collect_less()
     app(prog_name="metasweep")

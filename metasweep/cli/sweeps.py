@@ -9,7 +9,8 @@ from typer import Argument, Option
 import metasweep
 from metasweep.api.sweeps import Plan, plan
 from metasweep.cli.options import Folder, Format, Out, Plugins, Style, Where, joined, numbers, print_table
-from metasweep.cli.terminal import duration, progress_display, say
+from metasweep.cli.progress import progress_display
+from metasweep.cli.terminal import duration, say
 
 _MOST_ROWS = 100
 

@@ -1,20 +1,42 @@
-"""Notes and progress, on standard error."""
+"""The standard streams, and the notes that go to standard error."""
 
+import codecs
+import io
 import logging
+import os
 import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from metasweep.text import printable
 
-if TYPE_CHECKING:
-    from metasweep.sweep.runner import Progress
+
+def _undecoded(error: UnicodeError) -> tuple[bytes, int]:
+    """A file's name that the locale could not decode is most likely UTF-8. Any other byte is spelt out."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end]
+    try:
+        text = text.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    except UnicodeEncodeError:
+        text = ascii(text)[1:-1]
+    return text.encode(), error.end
+
+
+def set_encodings() -> None:
+    """A file or a pipe gets UTF-8. A terminal keeps its own encoding, and what that lacks is spelt out."""
+    codecs.register_error("metasweep.undecoded", _undecoded)
+    streams = [stream for stream in (sys.stdout, sys.stderr) if isinstance(stream, io.TextIOWrapper)]
+    for stream in streams:
+        if stream.isatty():
+            stream.reconfigure(errors="backslashreplace")
+        else:
+            stream.reconfigure(encoding="utf-8", errors="metasweep.undecoded")
+    if all(codecs.lookup(stream.encoding).name == "utf-8" for stream in streams):
+        # For what a plug-in prints in a worker process.
+        os.environ["PYTHONIOENCODING"] = "utf-8:backslashreplace"
 
 
 def say(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
+    # In one write, since the thread that watches the compiler speaks too.
+    print(f"{printable(text)}\n", end="", file=sys.stderr, flush=True)
 
 
 class _Notes(logging.Handler):
@@ -40,39 +62,3 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * size:
             return f"{seconds / size:,.1f} {unit}"
     return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
-
-
-def _line(progress: "Progress", elapsed: float) -> str:
-    count = f"{progress.runs_done:,} of {progress.runs:,} runs"
-    if not progress.work_done:
-        return count
-    left = max(elapsed * (progress.work / progress.work_done - 1), 0)
-    rate = progress.runs_done / elapsed
-    return f"{count}, {rate:,.{0 if rate > 10 else 2}f} runs/s, {duration(left)} left"
-
-
-@contextmanager
-def progress_display() -> Iterator[Callable[["Progress"], None]]:
-    """A bar on a terminal. In a log file, plain lines that grow further apart."""
-    start = time.monotonic()
-    if not sys.stderr.isatty():
-        due = 5.0
-
-        def write(progress: "Progress") -> None:
-            nonlocal due
-            if (elapsed := time.monotonic() - start) >= due:
-                due = elapsed + min(max(elapsed / 2, 10), 600)
-                say(_line(progress, elapsed))
-
-        yield write
-        return
-
-    from rich import progress as bars
-    from rich.console import Console
-
-    columns = bars.BarColumn(), bars.TaskProgressColumn(), bars.TextColumn("{task.description}")
-    with bars.Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
-        task = bar.add_task("starting", total=None)
-        yield lambda now: bar.update(
-            task, total=now.work, completed=now.work_done, description=_line(now, time.monotonic() - start)
-        )

@@ -13,7 +13,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from typing import Any
 import numba
 from filelock import FileLock
 
+from metasweep.kernels import activity
 from metasweep.kernels.target import CPU, FEATURES
 
 # Nothing here allocates, so reference counts are left out. Division by zero gives infinity, as in NumPy.
@@ -80,9 +81,15 @@ def _caching_in(folder: Path) -> Iterator[None]:
         numba.config.CACHE_DIR = before
 
 
+def _is_cached(folder: Path) -> bool:
+    with suppress(OSError):
+        return any(folder.rglob("*.nbc"))
+    return False
+
+
 def _compile(name: str, enable_caching: Callable[[], None], build: Callable[[], Any], plain: Callable[[], Any]) -> Any:
     folder = cache_folder() / name
-    with _COMPILING:
+    with _COMPILING, nullcontext() if _is_cached(folder) else activity.announced(name):
         try:
             with _caching_in(folder):
                 enable_caching()
@@ -93,6 +100,7 @@ def _compile(name: str, enable_caching: Callable[[], None], build: Callable[[], 
             return plain()
 
 
+@activity.timed()
 def _interruptibly(work: Callable[[], Any]) -> Any:
     """LLVM holds back Ctrl-C for seconds, so the main thread only waits for it."""
     if threading.current_thread() is not threading.main_thread():

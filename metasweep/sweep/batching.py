@@ -37,7 +37,7 @@ class Batcher:
 
     def learn(self, runs: Runs, seconds: float) -> None:
         before = self._measured.get(id(runs.cell)) or runs.cell.seconds or _SECONDS
-        # One quick batch must not make the next one huge, nor one compile make it tiny.
+        # One quick batch must not make the next one huge, nor one slow batch make it tiny.
         self._measured[id(runs.cell)] = min(max(seconds / len(runs), before / 4), before * 4)
 
     def jobs(self, pending: Iterable[Runs]) -> Iterator[Job]:

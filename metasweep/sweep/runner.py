@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -20,23 +19,14 @@ from metasweep.store.inventory import Planned
 from metasweep.store.keys import contains, row_keys
 from metasweep.store.opening import find_update, open_for_writing
 from metasweep.sweep.batching import Batcher
+from metasweep.sweep.failures import FirstFailures
 from metasweep.sweep.local import run_locally, usable_cores
+from metasweep.sweep.progress import Pace, Progress
 
 log = logging.getLogger(__name__)
 
 # Less estimated work than this, in seconds, is done before threads or processes would have paid for themselves.
 _WORTH_THREADS, _WORTH_PROCESSES = 0.1, 1.5
-
-
-@dataclass
-class Progress:
-    """Of the runs that this command has to compute. Work weighs each by its estimated time."""
-
-    runs: int
-    work: float
-    runs_done: int = 0
-    work_done: float = 0
-    staged: bool = False  # at the end: the rows are part of an update that waits for other shards
 
 
 def _pending(spec: Spec, done: Keys, shard: Shard) -> Iterator[Runs]:
@@ -129,13 +119,15 @@ def sweep(
                 if scheduler
                 else run_locally(batches, workers, _in_threads(spec))
             )
+            pace, first = Pace(progress, workers), FirstFailures(progress.runs)
             for job, computed in stack.enter_context(closing(finished)):
                 runs = job.runs
                 names = runs.rows.column_names + computed.columns.column_names
                 opened.writer.add(pa.Table.from_arrays(runs.rows.columns + computed.columns.columns, names=names))
                 batcher.learn(runs, computed.seconds)
-                progress.runs_done += len(runs)
-                progress.work_done += len(runs) * (runs.cell.seconds or 1)
+                pace.add(computed, len(runs) * (runs.cell.seconds or 1))
+                first.add(computed.columns)
                 report(progress)
+            progress.failure_told = first.told
     progress.staged = opened.staged
     return progress

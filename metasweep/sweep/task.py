@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from metasweep.kernels.activity import seconds_compiling
 from metasweep.measures.base import Measure
 from metasweep.models.base import Batch, Columns, Model
 from metasweep.plugins.loading import Plugin
@@ -22,7 +23,8 @@ class Task(NamedTuple):
 
 class Computed(NamedTuple):
     columns: pa.Table
-    seconds: float
+    seconds: float  # without compiling
+    compiling: float = 0.0
 
 
 def _classes(columns: dict[str, pa.Array], names: list[str]) -> pa.Array:
@@ -45,5 +47,7 @@ def tabulate(task: Task, values: Columns) -> pa.Table:
 
 
 def execute(task: Task) -> Computed:
-    start = time.perf_counter()
-    return Computed(tabulate(task, task.model.simulate(task.batch, task.measures)), time.perf_counter() - start)
+    start, before = time.perf_counter(), seconds_compiling()
+    columns = tabulate(task, task.model.simulate(task.batch, task.measures))
+    compiling = seconds_compiling() - before
+    return Computed(columns, time.perf_counter() - start - compiling, compiling)
