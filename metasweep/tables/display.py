@@ -6,6 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from metasweep.tables.rounding import supported
 from metasweep.text import printable
 
 # Field metadata that analyses set. A key tells the rows apart, so it is shown in full and repeated in every panel.
@@ -37,6 +38,30 @@ def readable(value: Any, digits: int = 5) -> str:
     return printable(str(value))
 
 
+def _plain(value: Any, role: Any, digits: int) -> str:
+    if role == SHARE and value is not None:
+        return "<0.01" if 0 < value < 5e-5 else f"{100 * value:.2f}"
+    return readable(value, 12 if role == KEY else digits)
+
+
+def _estimate(value: Any, low: Any, high: Any, role: Any, digits: int) -> list[str]:
+    texts = None
+    if role != KEY and isinstance(low, float) and isinstance(high, float) and isinstance(value, float | None):
+        if role == SHARE:
+            texts = supported(None if value is None else 100 * value, 100 * low, 100 * high, ceiling=100)
+        else:
+            texts = supported(value, low, high)
+    return texts or [_plain(own, role, digits) for own in (value, low, high)]
+
+
+def _with_intervals(table: pa.Table, field: pa.Field, digits: int) -> list[str]:
+    columns = (table.column(field.name + end).to_pylist() for end in ("", "_low", "_high"))
+    rows = [_estimate(value, low, high, field.metadata, digits) for value, low, high in zip(*columns, strict=True)]
+    intervals = [f" [{low}, {high}]" if low and low != high else "" for _, low, high in rows]
+    width = max(map(len, intervals), default=0)
+    return [row[0] + interval.ljust(width) for row, interval in zip(rows, intervals, strict=True)]
+
+
 def shown_columns(table: pa.Table) -> list[Shown]:
     names = set(table.column_names)
     bounds = {name + end for name in names if {f"{name}_low", f"{name}_high"} <= names for end in ("_low", "_high")}
@@ -45,19 +70,11 @@ def shown_columns(table: pa.Table) -> list[Shown]:
     for field in table.schema:
         if field.name in bounds:
             continue
-
-        def texts(name: str, role: Any = field.metadata) -> list[str]:
-            values = table.column(name).to_pylist()
-            if role == SHARE:
-                return ["" if own is None else "<0.01" if 0 < own < 5e-5 else f"{100 * own:.2f}" for own in values]
-            return [readable(value, 12 if role == KEY else digits) for value in values]
-
-        cells = texts(field.name)
         if f"{field.name}_low" in bounds:
-            low, high = texts(f"{field.name}_low"), texts(f"{field.name}_high")
-            intervals = [f" [{a}, {b}]" if a and a != b else "" for a, b in zip(low, high, strict=True)]
-            width = max(map(len, intervals), default=0)
-            cells = [cell + interval.ljust(width) for cell, interval in zip(cells, intervals, strict=True)]
+            cells = _with_intervals(table, field, digits)
+        else:
+            role = field.metadata
+            cells = [_plain(value, role, digits) for value in table.column(field.name).to_pylist()]
         numeric = pa.types.is_integer(field.type) or pa.types.is_floating(field.type)
         title = printable(field.name) + (" (%)" if field.metadata == SHARE else "")
         shown.append(Shown(title, cells, numeric, field.metadata == KEY))

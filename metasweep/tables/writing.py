@@ -13,12 +13,13 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-from rich.cells import cell_len
 
 from metasweep.errors import InputError
 from metasweep.tables.cells import number
 from metasweep.tables.display import Shown, shown_columns
+from metasweep.tables.panels import fitted
 from metasweep.tables.saving import save
+from metasweep.tables.wrapping import padded, width_of
 
 
 def _rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
@@ -57,25 +58,12 @@ def _json(table: pa.Table) -> str:
 
 def _padded(column: Shown, escape: Callable[[str], str] = str) -> list[str]:
     texts = [escape(column.title), *(column.cells if column.numeric else map(escape, column.cells))]
-    widths = [len(text) if text.isascii() else cell_len(text) for text in texts]
-    gaps = [" " * gap for widest in [max(3, *widths)] for gap in (widest - width for width in widths)]
-    return [gap + text if column.numeric else text + gap for text, gap in zip(texts, gaps, strict=True)]
+    width = max(3, *map(width_of, texts))
+    return [padded(text, width, column.numeric) for text in texts]
 
 
 def _aligned(table: pa.Table, width: float = math.inf) -> str:
-    """A table wider than the terminal is cut into panels, so that no number is ever shortened or wrapped."""
-    columns = [(column.key, _padded(column)) for column in shown_columns(table)]
-    keys = [texts for key, texts in columns if key]
-    panels = [list(keys)]
-    for texts in (texts for key, texts in columns if not key):
-        if len(panels[-1]) > len(keys) and sum(cell_len(own[0]) + 2 for own in [*panels[-1], texts]) - 2 > width:
-            panels.append(list(keys))
-        panels[-1].append(texts)
-    blocks = []
-    for panel in panels:
-        lines = ["  ".join(row).rstrip() for row in zip(*panel, strict=True)]
-        blocks.append("\n".join([lines[0], "  ".join("-" * cell_len(texts[0]) for texts in panel), *lines[1:], ""]))
-    return "\n".join(blocks)
+    return fitted(shown_columns(table), width)
 
 
 def _markdown_text(text: str) -> str:
@@ -88,7 +76,7 @@ def _markdown(table: pa.Table) -> str:
     shown = shown_columns(table)
     columns = [_padded(column, _markdown_text) for column in shown]
     for column, texts in zip(shown, columns, strict=True):
-        texts.insert(1, "-" * (cell_len(texts[0]) - 1) + (":" if column.numeric else "-"))
+        texts.insert(1, "-" * (width_of(texts[0]) - 1) + (":" if column.numeric else "-"))
     return "".join(f"| {' | '.join(row)} |\n" for row in zip(*columns, strict=True))
 
 
