@@ -1,7 +1,11 @@
 """What a cell's text means: a missing value, a number in either decimal convention, or neither."""
 
+import datetime
 import math
 import re
+import unicodedata
+from numbers import Number
+from typing import Any
 
 # "None" is left out: it is a common level of a treatment.
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "-", "--", "–", "—", ".", "?", "nd", "n.d."}
@@ -18,13 +22,32 @@ def _pattern(mark: str, thousands: str) -> re.Pattern[str]:
 _NUMBER = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
 
 
+class Numeral(str):
+    """A cell that a workbook or a data frame holds as a number, so that no decimal convention applies to it."""
+
+    __slots__ = ()
+
+
+def cell(value: Any) -> str:
+    """A value from a workbook or from Python."""
+    if isinstance(value, Number) and not isinstance(value, bool):
+        return Numeral(value)
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        value = value.date()
+    return "" if value is None else unicodedata.normalize("NFC", str(value).strip())
+
+
 def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
 
 
 def number(text: str, mark: str) -> float | None:
     """None unless the text is a finite number with this decimal mark."""
+    if isinstance(text, Numeral):
+        mark = "."
     if not _NUMBER[mark].fullmatch(text):
+        if is_missing(text):
+            return None
         text = _GAPS.sub("", text).replace("−", "-")
         if not _NUMBER[mark].fullmatch(text):
             return None
@@ -39,7 +62,7 @@ def is_number(text: str) -> bool:
 def decimal_mark(texts: list[str]) -> str | None:
     """The mark of the first number that can be read only one way."""
     for text in texts:
-        if "." in text or "," in text:
+        if ("." in text or "," in text) and not isinstance(text, Numeral):
             point, comma = number(text, "."), number(text, ",")
             if (point is None) != (comma is None):
                 return "." if comma is None else ","

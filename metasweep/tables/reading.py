@@ -1,6 +1,5 @@
 """The one reader for users' tables: delimited text, Parquet and xlsx."""
 
-import datetime
 import io
 import logging
 import re
@@ -9,13 +8,14 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from metasweep.errors import InputError, unknown
 from metasweep.settings import Count, Settings
-from metasweep.tables import layout
+from metasweep.tables import cells, layout
+from metasweep.tables.missing import declared_codes, with_suspects, without_codes
 from metasweep.tables.text import decode, read_bytes
 from metasweep.tables.user_table import UserTable, plain_header
 
@@ -25,6 +25,8 @@ _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
 MOST_BYTES = 100 * 2**20
 MOST_CELLS = 20_000_000
+
+_CODES = BeforeValidator(declared_codes, json_schema_input_type=str | float | list[str | float] | None)
 
 
 class TableOptions(Settings):
@@ -37,18 +39,19 @@ class TableOptions(Settings):
     decimal: Literal["point", "comma"] | None = None
     header_line: Count | None = Field(default=None, description="The line, from 1, that holds the columns' names")
     sheet: str | None = None
+    missing: Annotated[tuple[str, ...] | None, _CODES] = Field(
+        default=None, description="Further values that stand for none, such as -999"
+    )
+
+    @property
+    def mark(self) -> str | None:
+        return self.decimal and {"point": ".", "comma": ","}[self.decimal]
 
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": layout.SPACES, "pipe": "|"}
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        value = value.date()
-    return "" if value is None else unicodedata.normalize("NFC", str(value).strip())
-
-
-def _parquet(data: bytes, place: str) -> UserTable:
+def _parquet(data: bytes, place: str, options: TableOptions) -> UserTable:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -58,7 +61,7 @@ def _parquet(data: bytes, place: str) -> UserTable:
         table = file.read()
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{place} is not a readable Parquet file: {error}") from None
-    return from_columns(table.to_pydict(), place)
+    return from_columns(table.to_pydict(), place, options)
 
 
 def _workbook(data: bytes, place: str, sheet: str | None) -> Iterator[layout.Row]:
@@ -78,7 +81,7 @@ def _workbook(data: bytes, place: str, sheet: str | None) -> Iterator[layout.Row
         if sheet is not None and not chosen:
             raise InputError(f"{place}: {unknown('sheet', sheet, pages)}")
         for line, values in enumerate(chosen[0].values if chosen else [], 1):
-            if any(row := [_text(value) for value in values]):
+            if any(row := [cells.cell(value) for value in values]):
                 yield line, row
     except InputError:
         raise
@@ -86,14 +89,19 @@ def _workbook(data: bytes, place: str, sheet: str | None) -> Iterator[layout.Row
         raise InputError(f"{place} is not a readable xlsx workbook ({error}); save it as xlsx or CSV") from None
 
 
-def from_columns(columns: Mapping[str, Any], place: str) -> UserTable:
+def from_columns(columns: Mapping[str, Any], place: str, options: TableOptions | None = None) -> UserTable:
     """Columns from Python, read as a file's would be."""
+    options = options or TableOptions()
     try:
-        texts = ([_text(value) for value in column] for column in columns.values())
+        texts = ([cells.cell(value) for value in column] for column in columns.values())
         rows = [(line, list(row)) for line, row in enumerate(zip(*texts, strict=True), 1)]
     except (TypeError, ValueError):
         raise InputError(f"{place}: needs a list of values for each column, all of one length") from None
-    return _assemble(place, list(map(str, columns)), rows, ".", None)
+    return _checked(_assemble(place, list(map(str, columns)), rows, options.mark or ".", None), options)
+
+
+def _checked(table: UserTable, options: TableOptions) -> UserTable:
+    return with_suspects(without_codes(table, options.missing) if options.missing else table)
 
 
 def _check_size(count: int, place: str) -> None:
@@ -104,9 +112,8 @@ def _check_size(count: int, place: str) -> None:
 def read_table(path: Path, options: TableOptions, matrix: int = 0) -> UserTable:
     """`matrix` is the number of rows expected where even the header may be numbers."""
     place, data = str(path), read_bytes(path, MOST_BYTES)
-    mark = options.decimal and {"point": ".", "comma": ","}[options.decimal]
     if data.startswith(b"PAR1"):
-        return _parquet(data, place)
+        return _parquet(data, place, options)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{place} is an old-style or encrypted Excel file; save it as xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
@@ -131,7 +138,7 @@ def read_table(path: Path, options: TableOptions, matrix: int = 0) -> UserTable:
         rows, header, first = content, content[0][1] if len(content) > matrix else None, len(content) - matrix
     else:
         header, first = (rows[0][1], 1) if options.header_line else layout.find_header(rows, delimiter)
-    return _assemble(place, header, _body(rows[first:], place), mark, delimiter)
+    return _checked(_assemble(place, header, _body(rows[first:], place), options.mark, delimiter), options)
 
 
 def _body(rows: list[layout.Row], place: str) -> list[layout.Row]:

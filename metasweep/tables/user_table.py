@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,7 @@ class UserTable:
     row_names: str | None  # R's or pandas' row labels, if the first column holds them
     mark: str | None  # the decimal mark, where it is certain
     delimiter: str | None
+    suspects: frozenset[float] = frozenset()  # likely codes for a missing value, of which the reader has warned
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -54,33 +56,48 @@ class UserTable:
 
     def is_numeric(self, name: str) -> bool:
         """Whether most of what the column holds is numbers."""
-        present = [text for text in self.columns[name][:1000] if not cells.is_missing(text)]
+        present = list(islice((text for text in self.columns[name] if not cells.is_missing(text)), 1000))
         return 2 * sum(map(cells.is_number, present)) > len(present)
 
-    def numbers(self, name: str) -> NDArray[np.float64]:
-        """NaN where a value is missing."""
-        texts, mark = self.columns[name], self._mark(name)
+    def readable(self, name: str) -> tuple[NDArray[np.float64], dict[int, str]]:
+        """The numbers, with NaN for any other cell; and by row, what is wrong with those that are not just missing."""
+        texts, mark = self.columns[name], self.decimal_mark(name)
         values = np.array([cells.number(text, mark) for text in texts], dtype=np.float64)
+        faults = {}
         for row in np.flatnonzero(np.isnan(values)).tolist():
             if not cells.is_missing(text := texts[row]):
                 why = f" with the decimal {'point' if mark == '.' else 'comma'} used elsewhere" * cells.is_number(text)
-                raise InputError(f"{self.place}, {self.where([row])}: '{text[:60]}' in '{name}' is not a number{why}")
+                faults[row] = f"{self.where([row])}: '{text[:60]}' in '{name}' is not a number{why}"
+        return values, faults
+
+    def numbers(self, name: str) -> NDArray[np.float64]:
+        """NaN where a value is missing."""
+        values, faults = self.readable(name)
+        if faults:
+            raise InputError(f"{self.place}, {faults[min(faults)]}")
         return values
 
-    def _mark(self, name: str) -> str:
+    def decimal_mark(self, name: str) -> str:
         if mark := self.mark or cells.decimal_mark(self.columns[name]):
             return mark
-        marked = [(row, text) for row, text in enumerate(self.columns[name]) if re.search(r"\d[.,]\d", text)]
-        if not marked or not cells.is_number(marked[0][1]):
+        typed = ((row, text) for row, text in enumerate(self.columns[name]) if not isinstance(text, cells.Numeral))
+        row, text = next(((row, text) for row, text in typed if re.search(r"\d[.,]\d", text)), (0, ""))
+        if not cells.is_number(text):
             return "."
         # Only numbers like 1,234 or 1.234 are left. The other columns may tell, or else the file's kind.
-        row, text = marked[0]
-        others = {cells.decimal_mark(texts) for texts in self.columns.values()} - {None}
-        if len(others) == 1:
-            return str(others.pop())
-        if ("," in text) == (self.delimiter == ";"):
-            return "," if "," in text else "."
+        usual = "," if self.delimiter == ";" else "."
+        shown = {own: mark for own, texts in self.columns.items() if (mark := cells.decimal_mark(texts))}
+        if len(marks := set(shown.values())) == 1:
+            mark = marks.pop()
+            # A note that happens to read 1,5 is too little to turn 1.234 into 1234.
+            if mark == usual or mark in text or any(map(self._is_filled_with_numbers, shown)):
+                return mark
+        elif usual in text:
+            return usual
         raise InputError(
             f"{self.place}, {self.where([row])}: '{text}' in '{name}' could have a decimal mark or a thousands "
             "separator; give --decimal point or --decimal comma"
         )
+
+    def _is_filled_with_numbers(self, name: str) -> bool:
+        return 2 * sum(map(cells.is_number, self.columns[name])) > len(self)
