@@ -28,6 +28,18 @@ class Numeral(str):
     __slots__ = ()
 
 
+class _Uncalculated(str):
+    __slots__ = ()
+
+
+# A formula without a stored result. It is empty to all who look for the table's shape, and is told by its identity.
+UNCALCULATED: str = _Uncalculated()
+NEVER_CALCULATED = (
+    "formulas that were never calculated, as when a script writes a workbook; open it in Excel or LibreOffice, "
+    "recalculate it and save it, or write values in their place"
+)
+
+
 def cell(value: Any) -> str:
     """A value from a workbook or from Python."""
     if isinstance(value, Number) and not isinstance(value, bool):

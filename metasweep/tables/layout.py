@@ -5,10 +5,10 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 
 from metasweep.errors import InputError
-from metasweep.tables.cells import is_missing, is_number
+from metasweep.tables.cells import is_missing, is_number, number
 
 # A line's number and its cells.
 Row = tuple[int, list[str]]
@@ -16,6 +16,13 @@ Row = tuple[int, list[str]]
 SPACES = " "
 _SAMPLE = 300
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+_USUAL_HEADER = re.compile(
+    r"(site|species|plot|patch|population|location|station|transect|treatment|block|replicate|group|sample|taxon|country"
+    r"|region|habitat|colony|subject|individual|name|id)s?([\W_]?(id|name|code))?",
+    re.IGNORECASE,
+)
+# Numbers that can pass for calendar years.
+YEARS = range(1500, 2201)
 
 
 def split(text: str, delimiter: str, place: str) -> Iterator[Row]:
@@ -57,6 +64,50 @@ def _width(rows: list[Row]) -> int:
     return Counter(len(cells) for _, cells in rows[len(rows) // 2 :]).most_common(1)[0][0]
 
 
+def _counts_off(cells: list[str]) -> bool:
+    """Whether the numbers among them run as years or the numbers of visits do, and as data hardly would."""
+    numbers = [value for cell in cells if (value := number(cell, ".")) is not None]
+    steps = {later - earlier for earlier, later in pairwise(numbers)}
+    if not steps or min(steps) <= 0 <= max(steps):
+        return False
+    if not all(value in YEARS for value in numbers):
+        return len(numbers) >= 6 and len(steps) == 1
+    # Two alone may be a year and a count.
+    has_labels = len(numbers) < sum(map(bool, cells))
+    return len(numbers) >= 6 or (len(numbers) + has_labels >= 3 and steps <= {1, 2, 5, 10, -1})
+
+
+def _lone_words(first: list[str], below: list[Row]) -> list[str]:
+    """The words of the first row that the rest of their columns do not repeat."""
+    return [
+        cell
+        for index, cell in enumerate(first)
+        if not is_number(cell)
+        and not is_missing(cell)
+        and not any(row[index : index + 1] == [cell] for _, row in below)
+    ]
+
+
+def _heads_with_numbers(first: list[str], below: list[Row]) -> bool:
+    """Whether a row is a header, though it has words and numbers in the same places as the rows below."""
+    if not below:
+        return False
+    if _counts_off(first) and 2 * sum(_counts_off(row) for _, row in below) < len(below):
+        return True
+    # Beside `control`, `treatment` may be a level.
+    is_level = any(cell.lower() == "control" for _, row in below for cell in row)
+    words = [word for word in _lone_words(first, below) if not (is_level and word.lower() == "treatment")]
+    return any(map(_USUAL_HEADER.fullmatch, words))
+
+
+def could_be_header(rows: list[Row]) -> bool:
+    """Whether the first of the rows of data has a word unlike those below it."""
+    first, below = rows[0][1], rows[1:_SAMPLE]
+    words = [re.sub(r"\d+", "0", word) for word in _lone_words(first, below)]
+    shapes = {re.sub(r"\d+", "0", cell) for _, row in below for cell in row}
+    return bool(below) and any(word not in shapes and len(word) > 1 for word in words)
+
+
 def find_header(rows: list[Row], delimiter: str | None) -> tuple[list[str] | None, int]:
     """The header's cells, or None if there is none, and the index of the first row of data."""
     sample = rows[:_SAMPLE]
@@ -80,6 +131,8 @@ def find_header(rows: list[Row], delimiter: str | None) -> tuple[list[str] | Non
         below and not is_number(cell) and not is_missing(cell) for cell, below in zip(cells, numeric, strict=False)
     )
     if not _has_number(first) or named or len(cells) == width - 1 or (not cells[0] and len(full) > 1 and full[1][1][0]):
+        return cells, index + 1
+    if _heads_with_numbers(cells, content[content.index(first) + 1 :]):
         return cells, index + 1
     if index:
         # NumPy writes its header as a comment, NIST after a label, and R without a cell above the row names.

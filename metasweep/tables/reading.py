@@ -1,23 +1,21 @@
 """The one reader for users' tables: delimited text, Parquet and xlsx."""
 
-import io
 import logging
 import re
 import unicodedata
-import warnings
-import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from metasweep.errors import InputError, unknown
+from metasweep.errors import InputError
 from metasweep.settings import Count, Settings
 from metasweep.tables import cells, layout
 from metasweep.tables.missing import declared_codes, with_suspects, without_codes
 from metasweep.tables.text import decode, read_bytes
-from metasweep.tables.user_table import UserTable, plain_header
+from metasweep.tables.user_table import UserTable
+from metasweep.tables.workbook import read_sheet
 
 log = logging.getLogger(__name__)
 
@@ -64,31 +62,6 @@ def _parquet(data: bytes, place: str, options: TableOptions) -> UserTable:
     return from_columns(table.to_pydict(), place, options)
 
 
-def _workbook(data: bytes, place: str, sheet: str | None) -> Iterator[layout.Row]:
-    import openpyxl
-
-    try:
-        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 4 * MOST_BYTES:
-            raise InputError(f"{place} unpacks to more than the limit of {4 * MOST_BYTES // 2**20} MB")
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        for page in book.worksheets:
-            page.reset_dimensions()  # some programs record them wrongly
-        pages = {page.title: page for page in book.worksheets if any(map(any, page.values))}
-        if sheet is None and len(pages) > 1:
-            raise InputError(f"{place} has the sheets {', '.join(pages)}; choose one with --sheet")
-        chosen = [page for title, page in pages.items() if sheet is None or plain_header(title) == plain_header(sheet)]
-        if sheet is not None and not chosen:
-            raise InputError(f"{place}: {unknown('sheet', sheet, pages)}")
-        for line, values in enumerate(chosen[0].values if chosen else [], 1):
-            if any(row := [cells.cell(value) for value in values]):
-                yield line, row
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
-        raise InputError(f"{place} is not a readable xlsx workbook ({error}); save it as xlsx or CSV") from None
-
-
 def from_columns(columns: Mapping[str, Any], place: str, options: TableOptions | None = None) -> UserTable:
     """Columns from Python, read as a file's would be."""
     options = options or TableOptions()
@@ -109,6 +82,66 @@ def _check_size(count: int, place: str) -> None:
         raise InputError(f"{place} has more than the limit of {MOST_CELLS:,} cells")
 
 
+def _text_rows(data: bytes, place: str, options: TableOptions) -> tuple[list[layout.Row], str]:
+    """And their delimiter."""
+    text = unicodedata.normalize("NFC", decode(data, place, options.encoding))
+    if declared := re.match(r'"?sep=(.)"?.*', text):  # Excel's own hint
+        text = text[declared.end() :]
+    skipped = (options.header_line or 1) - 1
+    text = "\n" * skipped + "".join(text.split("\n", skipped)[skipped:])
+    delimiter = _DELIMITERS.get(options.delimiter or "") or (declared[1] if declared else None)
+    delimiter = delimiter or layout.find_delimiter(text.lstrip("\n"), place)
+    _check_size(text.count("\n") + (0 if delimiter == layout.SPACES else text.count(delimiter)), place)
+    return list(layout.split(text, delimiter, place)), delimiter
+
+
+def _divided(
+    rows: list[layout.Row], place: str, options: TableOptions, delimiter: str | None, matrix: int
+) -> tuple[layout.Row | None, list[layout.Row]]:
+    """The header, if there is one, and the rows below it."""
+    rows = [row for row in rows if row[0] >= (options.header_line or 0)]
+    if not rows:
+        raise InputError(f"{place} is empty")
+    if matrix and len(content := [row for row in rows if not layout.is_comment(row)]) in (matrix, matrix + 1):
+        return content[0] if len(content) > matrix else None, content[-matrix:]
+    header, first = (rows[0][1], 1) if options.header_line else layout.find_header(rows, delimiter)
+    if header is not None:
+        return (rows[first - 1][0], header), rows[first:]
+    if layout.could_be_header(rows[first:]):
+        line = rows[first][0]
+        log.warning(f"{place}, line {line}: is read as data; if it is the header, give --header-line {line}")
+    return None, rows[first:]
+
+
+def _workbook(data: bytes, place: str, options: TableOptions, matrix: int) -> UserTable:
+    sheet = read_sheet(data, place, options.sheet, 4 * MOST_BYTES)
+    width = max((len(row) for _, row in sheet.rows), default=0)
+    _check_size(len(sheet.rows) * width, place)
+    for _, row in sheet.rows:
+        row += [""] * (width - len(row))
+    if sheet.uncalculated and len(sheet.rows) < 2:
+        raise InputError(f"{place}, line {sheet.uncalculated[0][0]}: has {cells.NEVER_CALCULATED}")
+    header, rows = _divided(sheet.rows, place, options, None, matrix)
+    start = rows[0][0] if header is None else header[0]
+    if header is not None and not options.header_line:
+        start = sheet.header_end(start)
+    rows = sheet.filled_from(start)
+    formulas = {line for line, _ in sheet.uncalculated if line >= start}
+    # Other formulas matter only if their column is used, but these would change the shape of the table.
+    unseen = formulas - {line for line, _ in rows}
+    if lines := [line for line in formulas if line < rows[-1][0] and (line in unseen or (header and line == start))]:
+        raise InputError(f"{place}, line {min(lines)}: has {cells.NEVER_CALCULATED}")
+    if unseen:
+        log.warning(f"{place}, from line {min(unseen)}: left out, since it has only {cells.NEVER_CALCULATED}")
+    if header is None:
+        return _assemble(place, None, _body(rows, place), options.mark, None)
+    # A header that was written as a comment has lost its mark by now.
+    names = header[1]
+    if not layout.is_comment(rows[0]):
+        names = [lower or upper for upper, lower in zip(names, rows[0][1], strict=True)]
+    return _assemble(place, names, _body(rows[1:], place), options.mark, None)
+
+
 def read_table(path: Path, options: TableOptions, matrix: int = 0) -> UserTable:
     """`matrix` is the number of rows expected where even the header may be numbers."""
     place, data = str(path), read_bytes(path, MOST_BYTES)
@@ -117,28 +150,11 @@ def read_table(path: Path, options: TableOptions, matrix: int = 0) -> UserTable:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{place} is an old-style or encrypted Excel file; save it as xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
-        rows, delimiter = list(_workbook(data, place, options.sheet)), None
-        _check_size(len(rows) * (width := max((len(row) for _, row in rows), default=0)), place)
-        rows = [(line, row + [""] * (width - len(row))) for line, row in rows]
-    else:
-        text = unicodedata.normalize("NFC", decode(data, place, options.encoding))
-        if declared := re.match(r'"?sep=(.)"?.*', text):  # Excel's own hint
-            text = text[declared.end() :]
-        skipped = (options.header_line or 1) - 1
-        text = "\n" * skipped + "".join(text.split("\n", skipped)[skipped:])
-        delimiter = _DELIMITERS.get(options.delimiter or "") or (declared[1] if declared else None)
-        delimiter = delimiter or layout.find_delimiter(text.lstrip("\n"), place)
-        _check_size(text.count("\n") + (0 if delimiter == layout.SPACES else text.count(delimiter)), place)
-        rows = list(layout.split(text, delimiter, place))
-    rows = [row for row in rows if row[0] >= (options.header_line or 0)]
-    if not rows:
-        raise InputError(f"{place} is empty")
-    header: list[str] | None
-    if matrix and len(content := [row for row in rows if not layout.is_comment(row)]) in (matrix, matrix + 1):
-        rows, header, first = content, content[0][1] if len(content) > matrix else None, len(content) - matrix
-    else:
-        header, first = (rows[0][1], 1) if options.header_line else layout.find_header(rows, delimiter)
-    return _checked(_assemble(place, header, _body(rows[first:], place), options.mark, delimiter), options)
+        return _checked(_workbook(data, place, options, matrix), options)
+    rows, delimiter = _text_rows(data, place, options)
+    header, rows = _divided(rows, place, options, delimiter, matrix)
+    names = None if header is None else header[1]
+    return _checked(_assemble(place, names, _body(rows, place), options.mark, delimiter), options)
 
 
 def _body(rows: list[layout.Row], place: str) -> list[layout.Row]:

@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 from metasweep.errors import InputError, unknown
 from metasweep.tables import cells
 
+# In place of a line, where the headers themselves are read as a column.
+HEADER = 0
+
 
 def plain_header(name: str) -> str:
     return " ".join(name.split()).casefold()
@@ -47,23 +50,36 @@ class UserTable:
 
     def where(self, rows: Iterable[int]) -> str:
         lines = [self.lines[row] for row in rows]
+        if set(lines) == {HEADER}:
+            return "the header"
         more = f" and {len(lines) - 10:,} more" if len(lines) > 10 else ""
         return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:10]))}{more}"
 
+    def _uncalculated(self, name: str) -> dict[int, str]:
+        rows = [row for row, text in enumerate(self.columns[name]) if text is cells.UNCALCULATED]
+        return {row: f"{self.where([row])}: '{name}' holds {cells.NEVER_CALCULATED}" for row in rows}
+
+    def _refuse(self, faults: dict[int, str]) -> None:
+        if faults:
+            raise InputError(f"{self.place}, {faults[min(faults)]}")
+
     def labels(self, name: str) -> list[str | None]:
+        self._refuse(self._uncalculated(name))
         signs = ("-", "--") if "+" in self.columns[name] else ()  # treatments with and without
         return [None if cells.is_missing(text) and text not in signs else text for text in self.columns[name]]
 
     def is_numeric(self, name: str) -> bool:
-        """Whether most of what the column holds is numbers."""
+        """Whether most of what the column holds is numbers. Formulas without results are taken to give numbers."""
         present = list(islice((text for text in self.columns[name] if not cells.is_missing(text)), 1000))
+        if not present:
+            return bool(self._uncalculated(name))
         return 2 * sum(map(cells.is_number, present)) > len(present)
 
     def readable(self, name: str) -> tuple[NDArray[np.float64], dict[int, str]]:
         """The numbers, with NaN for any other cell; and by row, what is wrong with those that are not just missing."""
         texts, mark = self.columns[name], self.decimal_mark(name)
         values = np.array([cells.number(text, mark) for text in texts], dtype=np.float64)
-        faults = {}
+        faults = self._uncalculated(name)
         for row in np.flatnonzero(np.isnan(values)).tolist():
             if not cells.is_missing(text := texts[row]):
                 why = f" with the decimal {'point' if mark == '.' else 'comma'} used elsewhere" * cells.is_number(text)
@@ -73,8 +89,7 @@ class UserTable:
     def numbers(self, name: str) -> NDArray[np.float64]:
         """NaN where a value is missing."""
         values, faults = self.readable(name)
-        if faults:
-            raise InputError(f"{self.place}, {faults[min(faults)]}")
+        self._refuse(faults)
         return values
 
     def decimal_mark(self, name: str) -> str:
