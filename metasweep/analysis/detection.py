@@ -14,6 +14,7 @@ from metasweep.errors import InputError
 from metasweep.measures.variance_ratio import VarianceRatio
 from metasweep.settings import Count, Number, Settings, Whole
 from metasweep.tables.display import KEY, annotated
+from metasweep.tables.notices import named
 
 log = logging.getLogger(__name__)
 
@@ -123,6 +124,18 @@ def _advise(detections: list[Detection], count: int) -> None:
     )
 
 
+def _name_the_short(found: list[Series], long_enough: list[Series], needed: int) -> None:
+    tested = {series.title for series in long_enough}
+    short = [series for series in found if len(series.values) < needed]
+    if lost := {series.title: None for series in short if series.title not in tested}:
+        log.warning(f"{len(lost):,} series left out, with fewer than {needed:,} unbroken values: {named(lost)}")
+    if pieces := [series for series in short if series.title in tested]:
+        example = f"{pieces[0].title} from {pieces[0].times[0]}"
+        log.warning(
+            f"{len(pieces):,} stretch(es) have fewer than {needed:,} values and are left out, such as {example}"
+        )
+
+
 def detect_changes(found: list[Series], place: str, options: Options) -> list[Detection]:
     half_window = options.half_window
     needed = 2 * (half_window or SHORTEST_HALF)
@@ -131,11 +144,7 @@ def detect_changes(found: list[Series], place: str, options: Options) -> list[De
         raise InputError(
             f"{place}: the window needs {needed:,} unbroken values, and the longest series has {longest:,}"
         )
-    if short := [series for series in found if len(series.values) < needed]:
-        example = f"{short[0].title} from {short[0].times[0]}"
-        log.warning(f"{len(short):,} stretch(es) have fewer than {needed:,} values and are left out, such as {example}")
-    if any(np.abs(series.values).max() > 1e100 for series in long_enough):
-        raise InputError(f"{place}: values beyond 1e100 are too large to square; rescale them")
+    _name_the_short(found, long_enough, needed)
     halves = [half_window or default_half_window(len(series.values)) for series in long_enough]
     if half_window is None:
         chosen = " to ".join(map(str, sorted({min(halves), max(halves)})))
@@ -161,7 +170,10 @@ def detect_changes(found: list[Series], place: str, options: Options) -> list[De
 
 def detection_table(detections: list[Detection]) -> pa.Table:
     def column(values: list[Any]) -> pa.Array:
-        return pa.array([str(value) for value in values] if isinstance(values[0], np.datetime64) else values)
+        if isinstance(values[0], np.datetime64):
+            return pa.array([str(value) for value in values])
+        # One series may have whole times and another not, and Arrow does not mix NumPy's types.
+        return pa.array([value.item() if isinstance(value, np.generic) else value for value in values])
 
     first = detections[0]
     # A group may be named like one of the results.

@@ -4,6 +4,7 @@ import logging
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from metasweep.analysis.conditions import TRUTHS
 from metasweep.analysis.data import Data
@@ -36,6 +37,11 @@ class FileData(Data):
 
     def kind(self, name: str) -> pa.DataType:
         return pa.float64() if self.table.is_numeric(name) else pa.bool_() if self._is_truth(name) else pa.string()
+
+    def readable(self, name: str) -> tuple[NDArray[np.float64], dict[int, str]]:
+        """As `values`, for all rows, but a cell that is not a number is NaN, and what is wrong is given by its row."""
+        is_truth = self.kind(name) == pa.bool_()
+        return (self.values(name), {}) if is_truth else self.table.readable(name)
 
     def _whole(self, name: str, as_numbers: bool) -> pa.ChunkedArray:
         labels = self.table.labels(name)

@@ -1,22 +1,24 @@
 """A user's table as evenly spaced series. Gaps, repeats and missing values are named, never closed up."""
 
-import logging
-import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from metasweep.analysis.file_data import FileData
-from metasweep.analysis.groups import Groups
+from metasweep.analysis.records import Record, records
 from metasweep.errors import InputError, unknown
-from metasweep.tables.times import Times, read_times
-
-log = logging.getLogger(__name__)
+from metasweep.tables import missing
+from metasweep.tables.notices import Notices, Unusable
+from metasweep.tables.spacing import Times
 
 GAPS = ("split", "interpolate", "refuse")
-_TIME = re.compile(r"time|t|year|yr|date|datetime|timestamp|day|week|month|generation|gen|step")
+_LARGEST = 1e100
+_EMPTY = "no values"
+
+
+def _title(column: str, keys: dict[str, Any]) -> str:
+    return ", ".join([column, *(f"{name} = {value}" for name, value in keys.items())])
 
 
 @dataclass(frozen=True)
@@ -29,21 +31,7 @@ class Series:
 
     @property
     def title(self) -> str:
-        return ", ".join([self.column, *(f"{name} = {value}" for name, value in self.keys.items())])
-
-
-def _time_column(data: FileData, given: str | None, taken: list[str]) -> str | None:
-    if given is not None:
-        return None if given.lower() == "none" and "none" not in data.names else data.find(given)
-    found = [
-        name for name in data.names if _TIME.fullmatch(re.sub(r"\s*[(\[].*", "", name.lower())) and name not in taken
-    ]
-    if len(found) > 1:
-        raise InputError(f"{data.place}: {' and '.join(map(repr, found))} could each be the time; name it with --time")
-    log.info(
-        f"the time is '{found[0]}'" if found else "there is no time column, so the rows are taken in order; see --time"
-    )
-    return found[0] if found else None
+        return _title(self.column, self.keys)
 
 
 def _listed(times: Any) -> str:
@@ -52,65 +40,78 @@ def _listed(times: Any) -> str:
     )
 
 
-def _stretches(series: Series, steps: Any, times: Times, gaps: str, place: str) -> Iterator[Series]:
-    """`steps` is each value's whole number of steps from the first, and `series.times` its place on `times`' scale."""
-    present = ~np.isnan(series.values)
-    if not present.any():
-        log.warning(f"{series.title} has no values")
-        return
-    if not present.all():
-        log.warning(f"{series.title}: the value is missing at {_listed(times.shown(series.times[~present]))}")
-    values, at, steps = series.values[present], series.times[present], steps[present]
-    breaks = np.flatnonzero(np.diff(steps) > 1)
-    if len(breaks):
+@dataclass(frozen=True)
+class _Splitter:
+    """Turns the records of one table into unbroken stretches."""
+
+    data: FileData
+    gaps: str
+    notices: Notices
+
+    def _check_values(self, record: Record, title: str) -> None:
+        if record.fault:
+            raise Unusable("a cell that is not a number", record.fault)
+        if np.isnan(record.values).all():
+            raise Unusable(_EMPTY, f"'{record.column}' has no values")
+        if np.nanmax(np.abs(record.values)) > _LARGEST:
+            raise Unusable("values that are too large", "values beyond 1e100 are too large to square; rescale them")
+        # Among the larger counts of other series, the reader cannot see that a code stands alone.
+        if codes := set(record.values[missing.lone_codes(record.values)].tolist()) - self.data.table.suspects:
+            message = f"{title}: {min(codes):g} {missing.advice(codes)}"
+            self.notices.add("what looks like a code for a missing value", title, message)
+
+    def _bridged(self, values: Any, times: Times, title: str) -> tuple[Any, Any, Any]:
+        """The values that are present or filled in, their positions, and those after which the series breaks."""
+        present = ~np.isnan(values)
+        if not present.all():
+            message = f"{title}: the value is missing at {_listed(times.shown(times.positions[~present]))}"
+            self.notices.add("missing values", title, message)
+        values, at, steps = values[present], times.positions[present], times.steps[present]
+        if not len(breaks := np.flatnonzero(np.diff(steps) > 1)):
+            return values, at, breaks
         absent = at[breaks] + np.diff(at)[breaks] / np.diff(steps)[breaks]
-        problem = f"{series.title} has {len(breaks):,} gap(s), at {_listed(times.shown(absent))}"
-        if gaps == "refuse" or (gaps == "interpolate" and steps[-1] - steps[0] > 2 * len(steps)):
-            raise InputError(f"{place}: {problem}" + ("; that is too much to interpolate" if gaps != "refuse" else ""))
-        if gaps == "interpolate":
-            log.warning(f"{problem}. They are filled along straight lines, which lowers the variance there.")
-            every = np.arange(steps[0], steps[-1] + 1)
-            values, at, breaks = np.interp(every, steps, values), np.interp(every, steps, at), breaks[:0]
-        else:
-            log.warning(f"{problem}. Each unbroken stretch is tested alone; --gaps interpolate would fill them.")
-    for own, when in zip(np.split(values, breaks + 1), np.split(at, breaks + 1), strict=True):
-        yield Series(series.keys, series.column, own, times.shown(when), series.clock)
+        problem = f"{title} has {len(breaks):,} gap(s), at {_listed(times.shown(absent))}"
+        if self.gaps == "refuse":
+            raise InputError(f"{self.data.place}: {problem}")
+        if self.gaps == "split":
+            advice = "Each unbroken stretch is tested alone; --gaps interpolate would fill them."
+            self.notices.add("gaps", title, f"{problem}. {advice}")
+            return values, at, breaks
+        if steps[-1] - steps[0] > 2 * len(steps):
+            raise Unusable("too much to interpolate", f"{problem}; that is too much to interpolate")
+        advice = "They are filled along straight lines, which lowers the variance there."
+        self.notices.add("gaps that are filled", title, f"{problem}. {advice}")
+        every = np.arange(steps[0], steps[-1] + 1)
+        return np.interp(every, steps, values), np.interp(every, steps, at), breaks[:0]
+
+    def stretches(self, record: Record, title: str) -> list[Series]:
+        self._check_values(record, title)
+        order, times = record.clock.of(record.rows, self.notices, title)
+        values, at, breaks = self._bridged(record.values[order], times, title)
+        return [
+            Series(record.keys, record.column, own, times.shown(when), record.clock.name)
+            for own, when in zip(np.split(values, breaks + 1), np.split(at, breaks + 1), strict=True)
+        ]
 
 
 def observed_series(
-    data: FileData, column: Any, time: str | None, group: Any, gaps: str, date_format: str | None
+    data: FileData, column: Any, time: Any, group: Any, gaps: str, date_format: str | None
 ) -> list[Series]:
+    """A series that cannot be used is named and left out. If none can, the first one's fault is the table's."""
     if gaps not in GAPS:
         raise InputError(f"--gaps: {unknown('choice', gaps, GAPS)}")
-    table, by = data.table, data.pick(group, [])
-    time = _time_column(data, time, [*by, *data.pick(column, [])])
-    others = [name for name in data.names if name not in (time, table.row_names, *by) and table.is_numeric(name)]
-    if not (columns := data.pick(column, others)):
-        raise InputError(f"{data.place}: no column holds a series of numbers; name one with --column")
-    times = read_times(table, time, date_format)
-    values = {name: data.values(name) for name in columns}
-    groups, found = Groups(data, by), list[Series]()
-    for index, rows in enumerate(groups.members(np.argsort(times.positions, kind="stable"))):
-        keys = {name: own[index].as_py() for name, own in groups.keys.items()}
-        keys = {name: int(key) if isinstance(key, float) and key.is_integer() else key for name, key in keys.items()}
-        at = times.positions[rows]
-        if len(repeats := np.flatnonzero(np.diff(at) == 0)):
-            twice = rows[at == at[repeats[0]]]
-            raise InputError(
-                f"{data.place}, {table.where(twice)}: the time {_listed(times.shown(at[repeats[:1]]))} is repeated; "
-                "if the table stacks several series, name their column with --group"
-            )
-        step = np.quantile(np.diff(at), 0.25, method="lower") if len(at) > 1 else 1.0
-        jumps = np.diff(at) / step
-        # Decimal years of months, rounded to two places, are off by an eighth of a step.
-        if len(uneven := np.flatnonzero((np.abs(jumps - np.rint(jumps)) > 0.2 * np.rint(jumps)) | (jumps < 0.5))):
-            raise InputError(
-                f"{data.place}, {table.where(rows[uneven[0] : uneven[0] + 2])}: the times are not evenly spaced; "
-                "resample them, or give --time none to take the rows as they come"
-            )
-        steps = np.append(0, np.cumsum(np.rint(jumps)))
-        for name in columns:
-            found += _stretches(
-                Series(keys, name, values[name][rows], at, time or "row"), steps, times, gaps, data.place
-            )
+    notices = Notices()
+    splitter, found, faults = _Splitter(data, gaps, notices), list[Series](), []
+    for record in records(data, column, time, group, date_format):
+        title = _title(record.column, record.keys)
+        try:
+            found += splitter.stretches(record, title)
+        except Unusable as error:
+            faults.append(error)
+            notices.add(f"{error.reason}, and are left out", title, f"{title} is left out: {error.detail}")
+    if not found:
+        # An empty series says least about what is wrong.
+        detail = min(faults, key=lambda error: error.reason == _EMPTY).detail
+        raise InputError(f"{data.place}{',' if detail.startswith('line') else ':'} {detail}")
+    notices.warn()
     return found
