@@ -57,7 +57,8 @@ class FileData(Data):
                 )
                 log.warning(f"{self.place}: in '{name}', {label} and {spellings[number]} are one number, so one level")
             return pa.chunked_array([to_arrow(numbers, pa.float64())])
-        if blanks := sorted({text for text in self.table.columns[name] if text not in distinct} - {"", "NA"}):
+        blanked = (text for text, label in zip(self.table.columns[name], labels, strict=True) if label is None)
+        if blanks := sorted(set(blanked) - {"", "NA"}):
             log.warning(
                 f"{self.place}: in '{name}', {' and '.join(blanks)} counts as missing; rename it if it is a level"
             )

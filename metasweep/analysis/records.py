@@ -44,7 +44,7 @@ def _check_labelled(table: UserTable, name: str) -> None:
         return
     given = list(filter(None, texts))
     place = f"{table.place}, {table.where(blank)}: '{name}' is empty"
-    if texts[0] and len(blank) > len(given) > 1 and all(not (own and below) for own, below in pairwise(texts)):
+    if len(blank) > len(given) > 1 and all(not (own and below) for own, below in pairwise(texts)):
         raise InputError(f"{place}; if each label holds for the rows below it, fill it down")
     log.warning(f"{place}, and those rows are taken as one group")
 
@@ -66,12 +66,13 @@ def _tell_apart(table: UserTable, names: list[str]) -> bool:
 
 
 def _row_labels(table: UserTable, labels: list[str]) -> list[str]:
-    """Few enough to print: the first columns that tell the rows apart, and a name if those are only numbers."""
+    """Few enough to print: an id or the first columns that tell the rows apart, and a name if those are numbers."""
     words = [name for name in labels if not table.is_numeric(name) and any(table.columns[name])]
     if table.row_names in labels and table.row_names not in words and len(labels) > 1:
         labels = labels[1:]
-    leading = [labels[:count] for count in range(1, _MOST_KEYS + 1)]
-    chosen = next((own for own in leading if _tell_apart(table, own)), labels[:_MOST_KEYS])
+    choices = [[name] for name in labels if name.lower() == "id"]
+    choices += [labels[:count] for count in range(1, _MOST_KEYS + 1)]
+    chosen = next((own for own in choices if _tell_apart(table, own)), choices[-1])
     return chosen if set(chosen) & set(words) else chosen + words[:1]
 
 

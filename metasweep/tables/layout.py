@@ -91,7 +91,7 @@ def _lone_words(first: list[str], below: list[Row]) -> list[str]:
 def _heads_with_numbers(first: list[str], below: list[Row]) -> bool:
     """Whether a row is a header, though it has words and numbers in the same places as the rows below."""
     if not below:
-        return False
+        return _counts_off(first) and not is_number(first[0])
     if _counts_off(first) and 2 * sum(_counts_off(row) for _, row in below) < len(below):
         return True
     # Beside `control`, `treatment` may be a level.

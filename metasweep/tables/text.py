@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import re
 import stat
 from pathlib import Path
 
@@ -35,6 +36,21 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
+def _windows(data: bytes, place: str) -> str:
+    log.info(f"{place} is not UTF-8, so it was read as Windows-1252")
+    return data.decode("cp1252", errors="replace")
+
+
+def _mostly_utf8(data: bytes, place: str) -> str | None:
+    """A few bytes pasted in from another program must not garble every other accent."""
+    text, stray = data.decode("utf-8", errors="surrogateescape"), re.compile("[\udc80-\udcff]")
+    strays = len(stray.findall(text))
+    if len(re.findall(r"[^\0-\x7f]", text)) - strays <= strays:
+        return None
+    log.info(f"{place} has {strays:,} byte(s) that are not UTF-8, so those were read as Windows-1252")
+    return stray.sub(lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"), text)
+
+
 def decode(data: bytes, place: str, encoding: str | None = None) -> str:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     start = data[:400]
@@ -47,8 +63,7 @@ def decode(data: bytes, place: str, encoding: str | None = None) -> str:
     except UnicodeError:
         if encoding or marked:
             raise InputError(f"{place} is not valid {encoding or marked} text") from None
-        text = data.decode("cp1252", errors="replace")
-        log.info(f"{place} is not UTF-8, so it was read as Windows-1252")
+        text = _mostly_utf8(data, place) or _windows(data, place)
     if "\0" in text:
         raise InputError(f"{place} is not a text file")
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

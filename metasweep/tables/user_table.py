@@ -66,7 +66,9 @@ class UserTable:
     def labels(self, name: str) -> list[str | None]:
         self._refuse(self._uncalculated(name))
         signs = ("-", "--") if "+" in self.columns[name] else ()  # treatments with and without
-        return [None if cells.is_missing(text) and text not in signs else text for text in self.columns[name]]
+        # A name pasted from the web has no-break spaces, and would be a level of its own.
+        texts = (text.replace("\u00a0", " ") for text in self.columns[name])
+        return [None if cells.is_missing(text) and text not in signs else text for text in texts]
 
     def is_numeric(self, name: str) -> bool:
         """Whether most of what the column holds is numbers. Formulas without results are taken to give numbers."""
@@ -84,6 +86,8 @@ class UserTable:
             if not cells.is_missing(text := texts[row]):
                 why = f" with the decimal {'point' if mark == '.' else 'comma'} used elsewhere" * cells.is_number(text)
                 faults[row] = f"{self.where([row])}: '{text[:60]}' in '{name}' is not a number{why}"
+        if 0 in faults and self.lines[0] > 1 and not any(cells.is_number(own[0]) for own in self.columns.values()):
+            faults[0] += f"; if that line is the header, give --header-line {self.lines[0]}" * bool(texts[0])
         return values, faults
 
     def numbers(self, name: str) -> NDArray[np.float64]:

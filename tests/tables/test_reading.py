@@ -48,6 +48,8 @@ def content_of(table):
         "# " + CLEAN,
         CLEAN + "Total,299.5,1207.75\n",
         CLEAN.replace("É", "E\u0301"),
+        CLEAN.replace("Mill pond", "Mill\u00a0pond"),
+        CLEAN.replace("-2", "−2").encode() + b"# Andr\xe9\n",
     ],
     ids=lambda _: "",
 )
@@ -84,6 +86,8 @@ def test_missing_values_one_column_and_no_header():
     [
         ("", "is empty"),
         ("a,b\n", "no rows"),
+        ("site,1990,1991\n", "no rows"),
+        ("a,b\nsite,count\n1,2\n2,3\n", "line 2: 'count'.*--header-line 2"),
         ("a\tb\n1\t1,234\n", "line 2: '1,234'.*--decimal"),
         ("a;b\n1;1.234\n", "--decimal"),
         ("a;b\n1;1,5\n2;2.5\n", "line 3: '2.5'"),
