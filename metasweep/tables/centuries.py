@@ -42,5 +42,6 @@ def unwrapped(digits: Years) -> Years | None:
 
 
 def latest(years: Years) -> Years:
-    """In the latest centuries that put none of them in the future."""
-    return np.asarray(years + (datetime.date.today().year - years.max()) // 100 * 100)
+    """In the latest centuries that put none of them in the future, unless they would then begin before 1900."""
+    centuries = (datetime.date.today().year - years.max()) // 100
+    return np.asarray(years + 100 * max(centuries, 19))

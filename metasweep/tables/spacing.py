@@ -65,6 +65,14 @@ def _is_one_season(dates: Any) -> bool:
     return bool(np.ptp(dates.astype("datetime64[M]").astype(np.int64) % 12) <= 6)
 
 
+def _keeps_to_days(times: Times) -> bool:
+    """Whether months must not be tried: a visit missed in a round of four weeks may leave no month without one."""
+    intervals = np.diff(times.positions)
+    if times.step < 7 or len(times.uneven):
+        return False
+    return bool(not (intervals % times.step).any() or np.median(intervals) <= 29)
+
+
 def dates_spaced(dates: Any) -> Times:
     """Counted in whichever unit makes them even, with the fewest gaps.
 
@@ -72,12 +80,11 @@ def dates_spaced(dates: Any) -> Times:
     days, though it too has no month twice.
     """
     days = dates.astype("datetime64[D]")
-    intervals = np.diff(days).astype(np.int64)
-    is_exact = len(intervals) and intervals.min() > 0 and not (intervals % intervals.min()).any()
-    units = ["D"] * bool(is_exact) + ["M"] + ["Y"] * _is_one_season(dates) + ["D", "s"]
-    scales = []
-    for unit in dict.fromkeys(units):
+    scales = {}
+    for unit in ["M", *["Y"] * _is_one_season(dates), "D", "s"]:
         positions = dates.astype(f"datetime64[{unit}]").astype(np.int64).astype(float)
         if (np.diff(positions) > 0).all():
-            scales.append(replace(_spaced(positions, unit == "Y"), unit=unit, dates=days))
-    return min(scales, key=lambda own: (len(own.uneven), (np.diff(own.steps) > 1).sum()))
+            scales[unit] = replace(_spaced(positions, unit == "Y"), unit=unit, dates=days)
+    if "D" in scales and _keeps_to_days(scales["D"]):
+        return scales["D"]
+    return min(scales.values(), key=lambda own: (len(own.uneven), (np.diff(own.steps) > 1).sum()))

@@ -39,6 +39,12 @@ def test_any_even_spacing_in_days_breaks_only_where_a_visit_is_missing(start, da
     assert series[-1].times[-1] == start + timedelta(days * 39)
 
 
+@pytest.mark.parametrize(("days", "late"), [(28, 0), (30, 0), (28, 1)])
+def test_a_missed_visit_is_a_gap_though_no_month_lacks_one(days, late):
+    dates = [date(2001, 3, 1) + timedelta(days * visit + late * (visit == 7)) for visit in range(10) if visit != 1]
+    assert (np.diff([own.month for own in dates]) == 1).all() and stretches(dates) == [[0], list(range(1, 9))]
+
+
 def test_spacings_that_are_only_nearly_even():
     random = np.random.default_rng(0)
     every_45 = [date(2000, 1, 1) + timedelta(45 * visit + int(random.integers(3))) for visit in range(30)]
@@ -95,7 +101,7 @@ def test_two_digit_years_keep_a_series_whole(first, count, order):
     except InputError as error:
         assert order == "shuffled" and count > 97 and "write them in full" in str(error)
     else:
-        assert series.values.tolist() == years.tolist() and series.times[-1].item().year <= date.today().year
+        assert series.values.tolist() == years.tolist() and series.times[0].item().year % 100 == first % 100
 
 
 def test_two_digit_years_across_the_turn_of_a_century(caplog):
@@ -105,6 +111,7 @@ def test_two_digit_years_across_the_turn_of_a_century(caplog):
         assert series.times.tolist() == list(range(1930, 2010)) and "taken as 1930 to 2009" in caplog.text
     assert stretches(DAYS.strftime("%d.%m.%y")) == unbroken(120)  # 2000 has a 29 February
     assert stretches([f"{year:02}0615" for year in years], date_format="%y%m%d") == unbroken(80)
+    assert found(junes(*range(1991, 2059)))[0].times[0] == date(1991, 6, 15)  # a projection
     # These are the years of a study.
     assert found({"year": range(100), "n": range(100)})[0].times.tolist() == list(range(100))
     assert len(stretches(sorted(years), "year")) == 2 and "if the series crosses a century" in caplog.text
