@@ -1,45 +1,42 @@
-"""A matrix of distances that stands in for a landscape's coordinates."""
+"""A table of distances that stands in for a landscape's coordinates: whether it is a matrix or a list of pairs."""
 
 from pathlib import Path
 
-import numpy as np
-
 from metasweep.errors import InputError
-from metasweep.models.patch_network.landscape import Floats
+from metasweep.models.patch_network.labels import Roster
+from metasweep.models.patch_network.landscape import Distances
+from metasweep.models.patch_network.matrix import is_square, matrix_distances
+from metasweep.models.patch_network.pairs import pair_columns, pair_distances, usual_columns
 from metasweep.tables.reading import TableOptions, read_table
+from metasweep.tables.user_table import UserTable
 
 
-def _order(labels: list[str], namings: list[list[str]], path: Path) -> list[int] | None:
-    """Where each patch stands among the labels; None if they name no patch."""
-    place = {label: index for index, label in enumerate(labels)}
-    for names in namings:
-        if len(place) == len(labels) and place.keys() == set(names):
-            return [place[name] for name in names]
-    # R numbers the rows of a matrix that has no names, and pandas does so from 0.
-    if not any(labels == [str(first + index) for index in range(len(labels))] for first in (0, 1)):
-        for names in (names for names in namings if place.keys() & set(names)):
-            stray = next((label for label in labels if label not in names), None)
-            problem = f"'{stray}' is not the name of a patch" if stray else "a label is repeated"
-            raise InputError(f"{path}: {problem}, though other labels match")
-    return None
+def _heads_pairs(cells: list[str]) -> bool:
+    """Neither "distance" in the corner nor patches named site1 and site2 make a matrix a list."""
+    starts, ends, distances = usual_columns(cells)
+    return bool(set(distances) - {cells[0]} or (starts and ends and cells[-1] in ("value", "d", "km", "m")))
 
 
-def read_distances(path: Path, options: TableOptions, namings: list[list[str]]) -> tuple[Floats, bool]:
-    """In the patches' order, and whether labels gave it. `namings` are the columns that could name the patches."""
-    count = len(namings[0])
+def _is_matrix(table: UserTable, count: int) -> bool:
+    """The pairs of a few patches can be square too. Then their header tells, even if it was read as a row."""
+    first_row = [texts[0] for texts in table.columns.values()]
+    return is_square(table, count) and not _heads_pairs(table.names) and not _heads_pairs(first_row)
+
+
+def read_distances(path: Path, options: TableOptions, count: int) -> UserTable:
+    """A matrix's header may be numbers, so only its size shows whether it has one. That does not hold for pairs."""
     table = read_table(path, options, matrix=count)
-    if len(table) != count or len(table.names) not in (count, count + 1):
-        raise InputError(f"{path}: {count} patches need a square matrix, not {len(table)} × {len(table.names)}")
-    matrix = np.column_stack([table.numbers(name) for name in table.names[-count:]])
-    columns = _order(table.names[-count:], namings, path)
-    rows = _order(table.columns[table.names[0]], namings, path) if len(table.names) > count else None
-    if rows or columns:
-        matrix = matrix[np.ix_(rows or columns or [], columns or rows or [])]
-    matrix = np.where(np.isnan(matrix), matrix.T, matrix)  # one triangle is enough
-    np.fill_diagonal(matrix, 0)
-    problems = {"missing or negative": ~(matrix >= 0), "not symmetric": ~np.isclose(matrix, matrix.T, 1e-6, 0)}
-    for problem, wrong in problems.items():
-        if wrong.any():
-            first, second = (namings[0][index] for index in np.argwhere(wrong)[0])
-            raise InputError(f"{path}: the distance between patches {first} and {second} is {problem}")
-    return (matrix + matrix.T) / 2, bool(rows or columns)
+    return table if len(table) != count or _is_matrix(table, count) else read_table(path, options)
+
+
+def join_distances(table: UserTable, roster: Roster, in_order: bool) -> Distances:
+    """In the order of the patches. With `in_order`, labels stand for rows and not for the values of any column."""
+    count = len(roster)
+    if _is_matrix(table, count):
+        return matrix_distances(table, roster, in_order)
+    if columns := pair_columns(table):
+        return pair_distances(table, columns, roster)
+    raise InputError(
+        f"{table.place}: {count} patches need a square matrix, not {len(table)} × {len(table.names)}, "
+        "or a list of pairs with the columns from, to and distance"
+    )

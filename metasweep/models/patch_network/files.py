@@ -7,13 +7,19 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from metasweep.errors import InputError
-from metasweep.models.patch_network.distances import read_distances
+from metasweep.models.patch_network.distances import join_distances, read_distances
+from metasweep.models.patch_network.labels import Roster
 from metasweep.models.patch_network.landscape import MOST_PATCHES, Floats, Landscape
+from metasweep.models.patch_network.network import Scaling
 from metasweep.tables.reading import TableOptions, read_table
 from metasweep.tables.user_table import UserTable
+
+# The rows that have each fault.
+Problems = dict[str, NDArray[np.bool_]]
 
 # Headers without case, punctuation or a unit.
 _LONGITUDE, _LATITUDE = "lon|long|lng|longitude|decimallongitude", "lat|latitude|decimallatitude"
@@ -23,6 +29,7 @@ _USUAL = {
     "area": r"(patch|shape|habitat)?(area|areas|size)(ha|m2|km2|sqm|sqkm|m²|km²)?|a|ha|hectares",
     "name": r"(patch|site)(id|name)?|name|id",
 }
+_IDENTIFIER = r"(patch|site|pond|lake|island|fragment|plot|node)?(id|name|code|label|no|nr|number)?"
 
 
 class LandscapeFile(TableOptions):
@@ -30,10 +37,15 @@ class LandscapeFile(TableOptions):
     x: str | None = None
     y: str | None = None
     area: str | None = None
+    id: str | None = Field(
+        default=None, description="The column that names the patches, as the distances do; or none for their order"
+    )
     coordinates: Literal["planar", "degrees"] | None = Field(
         default=None, description="By default, told from the headers"
     )
-    distances: str | None = Field(default=None, description="A file with a square matrix, in place of coordinates")
+    distances: str | None = Field(
+        default=None, description="A file with a square matrix or a list of pairs, in place of coordinates"
+    )
     skip_invalid: bool = False
 
 
@@ -47,6 +59,11 @@ class Survey:
     notes: list[str]
     warnings: list[str]
     digests: dict[str, str]
+    area_problem: str | None  # why every area is 1, if the table has no usable ones
+
+    def check_areas(self, scaling: Scaling) -> None:
+        if self.area_problem and scaling.needs_areas:
+            raise InputError(f"{self.area_problem}. Areas are needed unless every zeta is 0")
 
     def digest(self) -> str:
         """Of the numbers alone, so that the same patches are the same landscape however they were saved."""
@@ -57,7 +74,10 @@ class Survey:
     def scale_warnings(self, alpha: float) -> list[str]:
         if len(self.landscape) < 2:
             return []
-        typical = float(np.median(self.landscape.nearest()[0]))
+        nearest = self.landscape.nearest()[0]
+        if np.isinf(nearest).all():
+            return []
+        typical = float(np.median(nearest[np.isfinite(nearest)]))
         if alpha * typical < 20:
             return []
         unit = "km" if self.landscape.degrees else "in the file's units"
@@ -114,45 +134,101 @@ def _placed(table: UserTable, settings: LandscapeFile, areas: Floats) -> tuple[L
     return Landscape(areas, coordinates, degrees), f"x = '{x}', y = '{y}' as {kind}"
 
 
-def read_landscape(settings: LandscapeFile, folder: Path) -> Survey:
-    table = read_table(folder / settings.file, settings)
-    if len(table) > MOST_PATCHES:
-        raise InputError(f"{table.place}: {len(table):,} patches are more than the limit of {MOST_PATCHES:,}")
-    area = _column(table, "area", settings.area)
-    areas, labels = table.numbers(area), _usual(table, "name")
-    given = table.labels(labels[0]) if labels else [None] * len(table)
-    names = [label or str(number) for number, label in enumerate(given, 1)]
-    problems = {f"the area ('{area}') is missing, zero or negative": ~(areas > 0)}
-    if settings.distances:
-        namings = [
-            names,
-            *([str(label) for label in table.labels(own)] for own in table.names if not table.is_numeric(own)),
-        ]
-        options = TableOptions(encoding=settings.encoding, decimal=settings.decimal)
-        distances, matched = read_distances(folder / settings.distances, options, namings)
-        landscape = Landscape(areas, distances=distances)
-        used = f"distances from {settings.distances}, " + ("matched by name" if matched else "in the order of the rows")
-    else:
-        landscape, used = _placed(table, settings, areas)
-        problems["a coordinate is missing"] = np.isnan(np.sum(np.asarray(landscape.coordinates), axis=1))
+def _identifies(table: UserTable, name: str) -> bool:
+    """By its header, or by being text that differs for every patch."""
+    if re.fullmatch(_IDENTIFIER, _bare(name)) or re.search(r"(?i:(\b|_)id)$|[a-z]I[Dd]$", name):
+        return True
+    labels = table.labels(name)
+    return not table.is_numeric(name) and None not in labels and len(set(labels)) == len(table)
 
+
+def _roster(table: UserTable, settings: LandscapeFile) -> Roster:
+    if settings.id is not None:
+        is_none = settings.id.lower() == "none" and settings.id not in table.names
+        chosen = [] if is_none else [table.find(settings.id)]
+        return Roster(table, chosen, chosen, chosen=not is_none)
+    # Areas or coordinates that happen to be 1, 2 and 3 name nothing.
+    given = [_bare(name) for name in (settings.area, settings.x, settings.y) if name]
+    measured = [name for role in ("area", "x", "y") for name in _usual(table, role)]
+    measured += [name for name in table.names if _bare(name) in given]
+    columns = [name for name in table.names if name not in measured or not table.is_numeric(name)]
+    ids = [name for name in columns if name != table.row_names and _identifies(table, name)]
+    return Roster(table, columns, list(dict.fromkeys(_usual(table, "name") + ids)), chosen=False)
+
+
+def _names(table: UserTable, roster: Roster, matched: str | None) -> list[str]:
+    columns = roster.columns if roster.chosen else _usual(table, "name") + ([matched] if matched else [])
+    labels = table.labels(columns[0]) if columns else [None] * len(table)
+    return [label or str(number) for number, label in enumerate(labels, 1)]
+
+
+def _invalid(table: UserTable, problems: Problems, skip: bool) -> tuple[NDArray[np.intp], list[str]]:
+    """The rows that are kept, and a warning of the others."""
     found = [f"{table.where(np.flatnonzero(rows))}: {problem}" for problem, rows in problems.items() if rows.any()]
-    kept = np.flatnonzero(~np.any(list(problems.values()), axis=0))
-    if found and not (settings.skip_invalid and len(kept)):
+    kept = np.flatnonzero(~np.any([np.zeros(len(table), dtype=bool), *problems.values()], axis=0))
+    if found and not (skip and len(kept)):
         way_out = "; --skip-invalid (in a spec, skip_invalid: true) leaves such patches out" if len(kept) else ""
         raise InputError(f"{table.place}, {'; '.join(found)}{way_out}")
-    warnings = (
-        [f"{table.place}: left out {len(table) - len(kept)} invalid patch(es), {'; '.join(found)}"] if found else []
-    )
+    warning = f"{table.place}: left out {len(table) - len(kept)} invalid patch(es), {'; '.join(found)}"
+    return kept, [warning] if found else []
+
+
+@dataclass(frozen=True)
+class _Areas:
+    values: Floats
+    used: str
+    invalid: Problems  # of single patches, which are to be skipped
+    problem: str | None = None
+
+
+def _areas(table: UserTable, settings: LandscapeFile) -> _Areas:
+    """What is wrong with them waits until a zeta needs them, so that all the runs of a sweep have one landscape."""
+    chosen = settings.area and table.find(settings.area)
+    try:
+        column = _column(table, "area", chosen)
+        values = table.numbers(column)
+        invalid = {f"the area ('{column}') is missing, zero or negative": ~(values > 0)}
+        _invalid(table, invalid, settings.skip_invalid)
+    except InputError as error:
+        return _Areas(np.ones(len(table)), "every area taken as 1, since no zeta uses them", {}, str(error))
+    return _Areas(values, f"area = '{column}'", invalid)
+
+
+def read_landscape(
+    settings: LandscapeFile, folder: Path, patches: UserTable | None = None, distances: UserTable | None = None
+) -> Survey:
+    """`patches` and `distances` stand in for the files that `settings` name."""
+    table = read_table(folder / settings.file, settings) if patches is None else patches
+    files = [settings.file] if patches is None else []
+    if len(table) > MOST_PATCHES:
+        raise InputError(f"{table.place}: {len(table):,} patches are more than the limit of {MOST_PATCHES:,}")
+    source = distances.place if distances is not None else settings.distances
+    if distances is None and settings.distances:
+        options = TableOptions(encoding=settings.encoding, decimal=settings.decimal, missing=settings.missing)
+        distances = read_distances(folder / settings.distances, options, len(table))
+        files.append(settings.distances)
+
+    areas, roster = _areas(table, settings), _roster(table, settings)
+    problems = dict(areas.invalid)
+    if distances is None:
+        landscape, used = _placed(table, settings, areas.values)
+        problems["a coordinate is missing"] = np.isnan(np.sum(np.asarray(landscape.coordinates), axis=1))
+        names, doubts = _names(table, roster, None), []
+    else:
+        joined = join_distances(distances, roster, in_order=settings.id is not None and not roster.chosen)
+        landscape, used = Landscape(areas.values, distances=joined.matrix), f"distances from {source}, {joined.how}"
+        names, doubts = _names(table, roster, joined.column), joined.warnings
+
+    kept, warnings = _invalid(table, problems, settings.skip_invalid)
     landscape = landscape.only(kept)
     if len(landscape) > 1 and len(twins := np.flatnonzero(landscape.nearest()[0] == 0)):
         warnings.append(f"{table.place}, {table.where(kept[twins])}: two or more patches lie at the same spot")
-    files = filter(None, [settings.file, settings.distances])
     return Survey(
         landscape,
-        [names[row] for row in kept],
-        [table.lines[row] for row in kept],
-        [f"{table.place}: {len(kept):,} patches, using {used}, area = '{area}'"],
-        warnings,
-        {name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in files},
+        names=[names[row] for row in kept],
+        lines=[table.lines[row] for row in kept],
+        notes=[f"{table.place}: {len(kept):,} patches, using {used}, {areas.used}"],
+        warnings=doubts + warnings,
+        digests={name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in files},
+        area_problem=areas.problem,
     )

@@ -13,12 +13,27 @@ EARTH_RADIUS = 6371.0088  # km, the IUGG's mean
 MOST_PATCHES = 200_000
 
 
+def disagree(first: Floats, second: Floats) -> NDArray[np.bool_]:
+    """Where two distances that are both given differ by more than rounding."""
+    return np.asarray(np.abs(first - second) > 1e-6 * np.abs(second))
+
+
+@dataclass(frozen=True)
+class Distances:
+    """Between a user's patches, in their order, with how they were joined and what is doubtful about that."""
+
+    matrix: Floats
+    column: str | None  # of the patch table, if one held the labels
+    how: str
+    warnings: list[str]
+
+
 @dataclass(frozen=True)
 class Landscape:
     areas: Floats
     coordinates: Floats | None = None  # (patches, 2)
     degrees: bool = False  # longitude and latitude
-    distances: Floats | None = None  # stands in for the coordinates
+    distances: Floats | None = None  # stands in for the coordinates; infinite for unconnected pairs
 
     def __len__(self) -> int:
         return len(self.areas)

@@ -31,6 +31,10 @@ class Scaling(Settings):
     zeta_em: Number = 1.0
     zeta_im: Number = 0.0
 
+    @property
+    def needs_areas(self) -> bool:
+        return any((self.zeta_ex, self.zeta_em, self.zeta_im))
+
 
 def _near_pairs(landscape: Landscape, alpha: float) -> tuple[Any, float]:
     """exp(−α d) above the diagonal as a sparse matrix, and the cut-off."""
@@ -70,8 +74,9 @@ class Network:
             raise InputError("the areas raised to these exponents overflow; give the areas in larger units")
         if self.size <= DENSE or landscape.distances is not None:
             matrix = landscape.all_distances()
-            matrix *= -alpha
-            matrix[matrix < -600] = -np.inf  # no subnormal numbers
+            unconnected = np.isinf(matrix)  # also where alpha is 0
+            np.multiply(matrix, -alpha, out=matrix, where=~unconnected)
+            matrix[unconnected | (matrix < -600)] = -np.inf  # no subnormal numbers
             np.exp(matrix, out=matrix)
             np.fill_diagonal(matrix, 0)
             matrix *= scale

@@ -72,6 +72,8 @@ class NetworkParameters(Parameters, Scaling):
                 # The context lasts for one spec, whose many cells share one reading.
                 if settings not in context:
                     context[settings] = read_landscape(settings, context.get("folder", Path()))
+                # Both ends of a swept zeta come here, and all its values are 0 only if they are.
+                context[settings].check_areas(self)
             except InputError as error:
                 raise SettingError("landscape", str(error)) from None
             self._survey = context[settings]
@@ -104,4 +106,9 @@ class NetworkParameters(Parameters, Scaling):
         return self._survey.notes if self._survey else []
 
     def warnings(self) -> list[str]:
-        return self._survey.warnings + self._survey.scale_warnings(self.alpha) if self._survey else []
+        if not self._survey:
+            return []
+        warnings = self._survey.warnings + self._survey.scale_warnings(self.alpha)
+        if self.area_loss and self._survey.area_problem:
+            warnings.append("area_loss has no effect when every zeta is 0")
+        return warnings
