@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from metasweep.analysis.data import Data
 from metasweep.analysis.estimates import FEW, note_rough
+from metasweep.analysis.events import censored_by_event, unnamed_marks, warn_if_reversed
 from metasweep.analysis.groups import Groups, stacked
 from metasweep.analysis.kaplan_meier import Cohort
 from metasweep.analysis.sampling import Sampling
@@ -34,17 +35,23 @@ def _default_time(data: Data) -> str:
 class Lifetimes:
     """`caveat` says in a line which runs the results leave out, or is empty."""
 
-    def __init__(self, data: Data, by: list[str], response: str | None, censored: str | None = None) -> None:
+    def __init__(
+        self, data: Data, by: list[str], response: str | None, censored: str | None = None, event: str | None = None
+    ) -> None:
+        if censored and event:
+            raise InputError("give --event or --censored, not both: one marks the events, the other the censored times")
         self.name = _default_time(data) if response is None else data.find(response)
         self._meaning, self.groups = data.meaning(self.name), Groups(data, by)
         usable = data.usable(self.groups.codes)
-        self._times, cut = self._read(data, censored)
+        marks, source = self._marks(data, censored, event)
+        self._times, cut = self._read(data, marks)
         self._left_out = usable & (np.isnan(self._times) | np.isnan(cut))
         self._cut = (cut == 1) | np.isinf(self._times)
         rows = np.flatnonzero(usable & ~self._left_out)
-        self.caveat = self._say_left_out(data, usable) if self._left_out.any() else ""
+        self.caveat = self._say_left_out(data, usable, event or censored) if self._left_out.any() else ""
         if not len(rows) or (self._times[rows] < 0).any():
             raise InputError(f"{data.place}: '{self.name}' must hold times, and none below zero")
+        self._say_counts(self._cut[rows], source)
         self._rows = rows[np.argsort(self._times[rows])]
         sampling = Sampling(data, usable)
         self._units = sampling.units(self.groups, self.name, self._times)
@@ -52,11 +59,31 @@ class Lifetimes:
         if self._exact.any():
             log.info(f"{self.name}: a group of one run and its copies is exact, and has no interval")
 
-    def _read(self, data: Data, censored: str | None) -> tuple[Any, Any]:
+    def _marks(self, data: Data, censored: str | None, event: str | None) -> tuple[Any, str]:
+        """1 where a column says that the time is censored, or None without such a column; and how it was read."""
+        if not (given := event or censored):
+            own = f"{self.name}_censored"
+            return (censoring_marks(data, data.find(own)), f", by '{own}'") if own in data.names else (None, "")
+        column, flag = data.find(given), "--event" if event else "--censored"
+        if column == self.name:
+            raise InputError(f"{data.place}: '{column}' cannot be both the time and {flag}")
+        warn_if_reversed(column, flag)
+        if not event:
+            return censoring_marks(data, column), f", by '{column}'"
+        marks, coding = censored_by_event(data, column)
+        return marks, f", by '{column}', in which {coding}"
+
+    def _say_counts(self, cut: Rows, source: str) -> None:
+        events, censored = int((~cut).sum()), int(cut.sum())
+        log.info(
+            f"{self.name}: read {events:,} event{'s' * (events != 1)} "
+            f"and {censored:,} censored time{'s' * (censored != 1)}{source}"
+        )
+
+    def _read(self, data: Data, cut: Any) -> tuple[Any, Any]:
         """The times, and 1 where they are censored. NaN in either leaves a row out."""
         times = data.values(self.name)
-        if censored or f"{self.name}_censored" in data.names:
-            cut = censoring_marks(data, data.find(censored or f"{self.name}_censored"))
+        if cut is not None:
             # A model stores an infinite time as null and censored. In a user's table that is a time nobody knows.
             if data.declared.swept is not None or data.is_sweep:
                 if f"{self.name}_censored" in data.names:
@@ -67,8 +94,12 @@ class Lifetimes:
         if self._meaning.waiting:
             null = np.isnan(times)
             return np.where(null, self._ends(data), times) if null.any() else times, null * 1.0
-        if not self._meaning.time:
-            log.info(f"there is no column {self.name}_censored, so every time counts as observed; see --censored")
+        if advice := unnamed_marks(data, self.name):
+            log.warning(f"every time counts as an event; {advice}")
+        elif not self._meaning.time:
+            log.info(
+                f"there is no column {self.name}_censored, so every time counts as observed; see --event and --censored"
+            )
         return times, np.zeros(len(times))
 
     def _ends(self, data: Data) -> Any:
@@ -80,7 +111,7 @@ class Lifetimes:
             f"{data.place}: a null {self.name} is censored at the end of its run, so last_generation is needed too"
         )
 
-    def _say_left_out(self, data: Data, usable: Rows) -> str:
+    def _say_left_out(self, data: Data, usable: Rows, marks: str | None) -> str:
         flag = self.name.removesuffix("_time")
         is_flagged = flag != self.name and flag in data.names and data.kind(flag) == pa.bool_()
         if is_flagged and (data.values(flag)[self._left_out] == 0).all():
@@ -92,7 +123,8 @@ class Lifetimes:
             caveat = f"{self.name} describes the flagged runs alone; {share_of(self._left_out, usable)} are not flagged"
             log.warning(f"{caveat}, and are left out rather than censored. `summarize` gives the share that is.")
         else:
-            caveat = f"{self._left_out.sum():,} of {usable.sum():,} rows have no {self.name}, and are left out"
+            lacking = f"{self.name} or no {marks}" if marks else self.name
+            caveat = f"{self._left_out.sum():,} of {usable.sum():,} rows have no {lacking}, and are left out"
             died = int((self._left_out & data.status_is("extinct")).sum())
             log.warning(caveat + f"; {died:,} of them died out" * bool(died))
         return caveat
