@@ -1,13 +1,14 @@
-"""The factorial analysis of variance, or of deviance for a yes/no response, as one table for several responses."""
+"""The factorial analysis of variance or of deviance, as one table for several responses."""
 
 import logging
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
 import pyarrow as pa
 
 from metasweep.analysis.data import Data
-from metasweep.analysis.deviance import deviance_rows
+from metasweep.analysis.deviance import deviance_rows, quasi_deviance_rows
 from metasweep.analysis.factorial import MOST_FACTORS
 from metasweep.analysis.groups import Groups
 from metasweep.analysis.observations import Layout, Observations, Untestable
@@ -20,7 +21,7 @@ from metasweep.tables.display import KEY, annotated
 log = logging.getLogger(__name__)
 
 TYPES = {"1": 1, "2": 2, "3": 3, "I": 1, "II": 2, "III": 3}
-FAMILIES = {"gaussian": variance_rows, "binomial": deviance_rows}
+FAMILIES = {"gaussian": variance_rows, "binomial": deviance_rows, "quasibinomial": quasi_deviance_rows}
 _COLUMNS = "response", "term", "df", "sum_sq", "mean_sq", "F", "deviance", "p", "eta_sq", "error_df", "epsilon"
 
 
@@ -51,6 +52,16 @@ def _layout(
     return Layout(factors, blocks, min(order or MOST_FACTORS, len(factors)), number)
 
 
+def _with_trials(data: Data, layout: Layout, responses: list[str], family: str, trials: str) -> Layout:
+    if family == "gaussian":
+        raise InputError("--trials goes with --family binomial or quasibinomial")
+    column = data.find(trials)
+    for role, names in {"response": responses, "factor": layout.factors, "block": layout.blocks}.items():
+        if column in names:
+            raise InputError(f"{data.place}: '{column}' cannot be both the trials and a {role}")
+    return replace(layout, trials=column)
+
+
 def anova_table(
     data: Data,
     responses: list[str],
@@ -59,10 +70,13 @@ def anova_table(
     family: str,
     blocks: list[str] | None = None,
     order: int | None = None,
+    trials: str | None = None,
 ) -> pa.Table:
     layout = _layout(data, responses, factors, blocks or [], order, kind)
     if (family := family.lower()) not in FAMILIES:
         raise InputError(f"--family: {unknown('family', family, FAMILIES)}")
+    if trials is not None:
+        layout = _with_trials(data, layout, responses, family, trials)
     usable = data.usable(Groups(data, [*layout.blocks, *layout.factors]).codes)
     if not np.any(usable):
         raise InputError(f"{data.place}: no run is left to analyse")

@@ -14,6 +14,7 @@ from metasweep.analysis.factorial import Factorial, Term
 from metasweep.analysis.groups import Groups
 from metasweep.analysis.sampling import Sampling
 from metasweep.analysis.stand_ins import Response, Rows
+from metasweep.analysis.trials import checked_counts
 from metasweep.tables.arrays import to_arrow
 from metasweep.tables.display import readable
 
@@ -30,10 +31,14 @@ class Layout:
     blocks: list[str]
     order: int
     kind: int  # of the sums of squares
+    trials: str | None = None  # the column of which each response counts the successes
 
 
 class Observations:
-    """One response's values in their cells. With `by_unit`, the first block is the unit that runs share."""
+    """One response's values in their cells. With `by_unit`, the first block is the unit that runs share.
+
+    `trials` is None unless the values are successes out of so many.
+    """
 
     def __init__(self, data: Data, sampling: Sampling, usable: Rows, name: str, layout: Layout, averaged: bool) -> None:
         response = Response(data, name, usable)
@@ -51,10 +56,16 @@ class Observations:
         blocks = [own for own in layout.blocks if own != unit and not (self.copies and own == "replicate")]
         blocks = [unit, *blocks] if unit else blocks
         self.names = [*blocks, *layout.factors]
-        self._rows = self._observed(data, sampling, response.values, averaged)
+        columns = {name: response.values}
+        if layout.trials:
+            columns[name], columns[layout.trials] = checked_counts(data, name, response.values, layout.trials)
+        self._rows = self._observed(data, sampling, columns, averaged)
         self.values = self._rows.values(name)
-        if self.values.min() == self.values.max():
-            raise Untestable(f"has no variance to explain: every observation is {self.values[0]:g}")
+        self.trials = self._rows.values(layout.trials) if layout.trials else None
+        levels = self.values if self.trials is None else self.values / self.trials
+        if levels.min() == levels.max():
+            what = "observation" if self.trials is None else "share of successes"
+            raise Untestable(f"has no variance to explain: every {what} is {levels[0]:g}")
         self.cells = Groups(self._rows, self.names)
         self.design = self._design(len(blocks), layout.order)
 
@@ -97,8 +108,9 @@ class Observations:
         )
         return True
 
-    def _observed(self, data: Data, sampling: Sampling, values: Any, averaged: bool) -> Data:
-        """A table of the blocks, the factors and the response, without missing values."""
+    def _observed(self, data: Data, sampling: Sampling, measured: dict[str, Any], averaged: bool) -> Data:
+        """A table of the blocks, the factors, the response and any trials, without missing values."""
+        values = measured[self.name]
         repeats = ["replicate"] * (averaged and not self.by_unit and not self.copies)
         groups = Groups(data, list(dict.fromkeys([*self.names, *repeats])))
         if not data.is_sweep and data.declared.swept is None:
@@ -113,18 +125,19 @@ class Observations:
         if np.isnan(values).all():
             raise Untestable("has no values")
         of: Any = groups.codes
+        measured = measured | {self.name: values}
         if averaged:
-            counts, values, _ = groups.moments(values)
-            of = np.arange(groups.count)
+            counts, means, _ = groups.moments(values)
+            of, measured = np.arange(groups.count), {self.name: means}
             self._say_averaged(counts[counts > 0])
         elif self.copies and sampling.points:
             present = np.flatnonzero(~np.isnan(values))
             first = present[np.unique(sampling.points.codes[present], return_index=True)[1]]
-            of, values = of[first], values[first]
-        present = ~np.isnan(values)
+            of, measured = of[first], {name: own[first] for name, own in measured.items()}
+        present = ~np.isnan(measured[self.name])
         columns = [groups.keys[name].take(to_arrow(of[present], pa.int64())) for name in self.names]
-        columns.append(to_arrow(values[present], pa.float64()))
-        return Data(pa.Table.from_arrays(columns, [*self.names, self.name]), data.place)
+        columns += [to_arrow(own[present], pa.float64()) for own in measured.values()]
+        return Data(pa.Table.from_arrays(columns, [*self.names, *measured]), data.place)
 
     def _say_averaged(self, counts: Any) -> None:
         sizes = sorted({int(counts.min()), int(counts.max())})
