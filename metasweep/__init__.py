@@ -4,8 +4,9 @@ Each function matches the command of the same name. Bad input raises `InputError
 reason raises `SweepError`. Notes and warnings go to the `metasweep` logger.
 """
 
-from metasweep.api.analyses import anova, attractors, detect, landscape, summarize, survival
+from metasweep.api.analyses import anova, attractors, summarize, survival
 from metasweep.api.figures import plot, report
+from metasweep.api.own_data import detect, landscape
 from metasweep.api.sweeps import load, merge, replay, run, status
 from metasweep.errors import InputError, SweepError
 from metasweep.version import __version__

@@ -1,16 +1,11 @@
-"""Tables from results, or from the user's own files.
-
-`reading` takes what settles an ambiguous file: encoding, delimiter, decimal, header_line and sheet.
-"""
+"""Tables from results, or from the user's own tables."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
-from metasweep.api.sources import Conditions, Names, Source, open_data, open_table, validated
+from metasweep.api.sources import Conditions, Missing, Names, Source, open_data, reading_options
 from metasweep.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -24,15 +19,47 @@ def summarize(
     *,
     where: Conditions = None,
     bins: Conditions = None,
-    **reading: Any,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_line: int | None = None,
+    sheet: str | None = None,
+    missing: Missing = None,
 ) -> pa.Table:
-    """By group: `runs`, then each response as a share or a mean, with `_low` and `_high` for its 95 % interval.
+    """Each group's shares and means, with their 95 % intervals.
 
-    What a mean leaves out or cuts short is counted in `_runs`, `_at_floor` and `_censored`.
+    Parameters
+    ----------
+    source
+        A result folder or a list of them, a table from `run` or `load`, a file, or a pandas or polars frame.
+    by
+        The columns to group by, as "a,b" or a list; by default the spec's factors.
+    response
+        The columns to describe; by default the spec's responses.
+    where
+        The rows to keep, as {"kernel": "normal"} or ["sigma>1"].
+    bins
+        Numbers to group in bins of a width, as {"sigma": 0.5}.
+    encoding, delimiter, decimal, header_line, sheet
+        For a file that can be read in two ways: such as "cp1250", "semicolon", "comma", 3 and "Counts".
+    missing
+        Further values that stand for none, such as -999.
+
+    Returns
+    -------
+    A row per group: `runs`, then each response with `_low` and `_high`. What a mean leaves out or cuts short is counted
+    in `_runs`, `_at_floor` and `_censored`.
+
+    Examples
+    --------
+    >>> metasweep.summarize("results/quickstart", by="kernel", where={"boundary": "periodic"})
+    >>> metasweep.summarize(frame, by="site", response="count")
     """
     from metasweep.analysis.summary import summary_table
 
-    data = open_data(source, reading).select(where, bins)
+    data = open_data(source, reading_options(encoding, delimiter, decimal, header_line, sheet, missing)).select(
+        where, bins
+    )
     groups = data.pick(by, data.factors)
     return summary_table(data, groups, data.pick(response, [name for name in data.responses if name not in groups]))
 
@@ -46,20 +73,64 @@ def anova(
     family: str = "gaussian",
     block: Names = None,
     order: int | None = None,
+    trials: str | None = None,
     where: Conditions = None,
     bins: Conditions = None,
-    **reading: Any,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_line: int | None = None,
+    sheet: str | None = None,
+    missing: Missing = None,
 ) -> pa.Table:
-    """The factorial ANOVA of a result folder or any table. In a sweep, an observation is a cell and replicate.
+    """The factorial analysis of variance, or of deviance.
 
-    `block` adds terms without their interactions, and `order` limits an interaction to so many factors. Where the runs
-    of a replicate share a landscape or their noise, that is a block unasked.
+    In a sweep, an observation is a cell and replicate; in your own table, a row. Where the runs of a replicate share a
+    landscape or their noise, that is a block unasked.
+
+    Parameters
+    ----------
+    source
+        A result folder or a list of them, a table from `run` or `load`, a file, or a pandas or polars frame.
+    response
+        The columns to explain, each in turn; by default the spec's responses.
+    factors
+        The columns to cross, all taken as categories; by default the spec's factors.
+    type
+        Sums of squares of type 1, 2 or 3. They differ only in an unbalanced design.
+    family
+        "gaussian", or "binomial" for yes/no or for successes out of `trials`.
+    block
+        Columns that are added first, without their interactions.
+    order
+        The most factors in one interaction; 1 leaves none.
+    trials
+        With "binomial": the column that says out of how many each response is.
+    where
+        The rows to keep, as {"kernel": "normal"} or ["sigma>1"].
+    bins
+        Numbers to group in bins of a width, as {"sigma": 0.5}.
+    encoding, delimiter, decimal, header_line, sheet
+        For a file that can be read in two ways: such as "cp1250", "semicolon", "comma", 3 and "Counts".
+    missing
+        Further values that stand for none, such as -999.
+
+    Returns
+    -------
+    A row per response and term, with `df`, `sum_sq`, `mean_sq`, `F`, `p` and `eta_sq`; or with `deviance` and `p`.
+
+    Examples
+    --------
+    >>> metasweep.anova("plots.csv", response="yield", factors="treatment", block="field")
+    >>> metasweep.anova(frame, "germinated", ["soil", "water"], family="binomial", trials="sown")
     """
     from metasweep.analysis.anova import anova_table, default_factors
 
-    data = open_data(source, reading).select(where, bins)
+    data = open_data(source, reading_options(encoding, delimiter, decimal, header_line, sheet, missing)).select(
+        where, bins
+    )
     responses, crossed = data.pick(response, data.responses), data.pick(factors, default_factors(data))
-    return anova_table(data, responses, crossed, type, family, data.pick(block, []), order)
+    return anova_table(data, responses, crossed, type, family, data.pick(block, []), order, trials)
 
 
 def survival(
@@ -68,21 +139,65 @@ def survival(
     response: str | None = None,
     *,
     censored: str | None = None,
+    event: str | None = None,
     at: Iterable[float] | None = None,
     summary: bool = False,
     after: float = 0,
     where: Conditions = None,
     bins: Conditions = None,
-    **reading: Any,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_line: int | None = None,
+    sheet: str | None = None,
+    missing: Missing = None,
 ) -> pa.Table:
-    """Kaplan–Meier P(τ) by group; with `summary`, the median lifetime and the escape rate from `after` on.
+    """Kaplan and Meier's P(τ), the share that lasts longer than τ.
 
     Only a time that is waiting to happen can be censored. Of any other, the rows that have one are described.
+
+    Parameters
+    ----------
+    source
+        A result folder or a list of them, a table from `run` or `load`, a file, or a pandas or polars frame.
+    by
+        The columns to group by, as "a,b" or a list; by default the spec's factors.
+    response
+        The time; by default the first that can be censored.
+    censored
+        The yes/no column that marks the times that were cut short.
+    event
+        Or the column that marks those that ended, as 0/1, 1/2 or yes/no, the way R and lifelines have it.
+    at
+        The times at which to give P; by default each at which a run ended.
+    summary
+        Give each group's median, escape rate and mean lifetime instead.
+    after
+        Fit the escape rate from this time on.
+    where
+        The rows to keep, as {"kernel": "normal"} or ["sigma>1"].
+    bins
+        Numbers to group in bins of a width, as {"sigma": 0.5}.
+    encoding, delimiter, decimal, header_line, sheet
+        For a file that can be read in two ways: such as "cp1250", "semicolon", "comma", 3 and "Counts".
+    missing
+        Further values that stand for none, such as -999.
+
+    Returns
+    -------
+    A row per group and time, with `at_risk` and `survival` and its interval; or with `summary`, a row per group.
+
+    Examples
+    --------
+    >>> metasweep.survival("results/lifetime-by-size", summary=True)
+    >>> metasweep.survival("deaths.csv", response="days", event="dead", at=[5, 10])
     """
     from metasweep.analysis.survival import Lifetimes
 
-    data = open_data(source, reading).select(where, bins)
-    lifetimes = Lifetimes(data, data.pick(by, data.factors), response, censored)
+    data = open_data(source, reading_options(encoding, delimiter, decimal, header_line, sheet, missing)).select(
+        where, bins
+    )
+    lifetimes = Lifetimes(data, data.pick(by, data.factors), response, censored, event)
     return lifetimes.summary(after) if summary else lifetimes.curves(None if at is None else list(at))
 
 
@@ -96,7 +211,29 @@ def attractors(
     show: Literal["counts", "each", "discovery"] | str = "counts",
     where: Conditions = None,
 ) -> pa.Table:
-    """Distinct end states by group; with `symmetric`, up to shifts and mirror images."""
+    """The distinct stable states that runs settle in.
+
+    Parameters
+    ----------
+    source
+        A result folder, or its rows as a table or a data frame.
+    by
+        The columns to group by, as "a,b" or a list; by default the spec's factors.
+    response
+        The measure of type attractor; by default the first.
+    tolerance
+        States are the same if no patch differs by more; by default 1e-5 of the largest patch.
+    symmetric
+        Count mirror images, turns and shifts as one.
+    show
+        "counts" for a row per group, "each" for one per attractor, or "discovery" for the count as starts are added.
+    where
+        The rows to keep, as {"kernel": "normal"} or ["sigma>1"].
+
+    Examples
+    --------
+    >>> metasweep.attractors("results/doebeli2003-ring", show="each", symmetric=True)
+    """
     from metasweep.analysis.attractors import Census
 
     views = {"counts": Census.totals, "each": Census.each, "discovery": Census.discovery}
@@ -104,67 +241,3 @@ def attractors(
         raise InputError(f"--show: {unknown('table', show, views)}")
     data = open_data(source).select(where)
     return views[show](Census(data, data.pick(by, data.factors), response, tolerance, symmetric))
-
-
-def detect(
-    source: Source,
-    column: Names = None,
-    time: str | None = None,
-    group: Names = None,
-    *,
-    half_window: int | None = None,
-    threshold: float = 10,
-    after: int = 0,
-    gaps: str = "split",
-    surrogates: int = 199,
-    seed: int = 0,
-    date_format: str | None = None,
-    plot: str | os.PathLike[str] | None = None,
-    **reading: Any,
-) -> pa.Table:
-    """The variance ratio on observed series: a file, a table, a dictionary of columns or one list of values."""
-    from metasweep.analysis.detection import Options, detect_changes, detection_table
-    from metasweep.analysis.observed import observed_series
-
-    given = {"half_window": half_window, "threshold": threshold, "after": after, "surrogates": surrogates, "seed": seed}
-    options, data = validated(Options, given), open_table(source, reading)
-    series = observed_series(data, column, time, group, gaps, date_format)
-    detections = detect_changes(series, data.place, options)
-    if plot is not None:
-        from metasweep.plots.canvas import save_figure
-        from metasweep.plots.observed import detection_figure
-
-        save_figure(detection_figure(detections), Path(plot))
-    return detection_table(detections)
-
-
-def landscape(
-    file: str | os.PathLike[str],
-    alpha: float,
-    *,
-    zeta_ex: float = 1,
-    zeta_em: float = 1,
-    zeta_im: float = 0,
-    patches: bool = False,
-    plot: str | os.PathLike[str] | None = None,
-    **reading: Any,
-) -> pa.Table:
-    """A landscape's `patches`, `capacity` and `omega`; with `patches`, each patch's value, ranked.
-
-    `reading` also takes x, y, area, coordinates, distances and skip_invalid.
-    """
-    from metasweep.analysis.habitat import Scaling, habitat_tables
-    from metasweep.models.patch_network.files import LandscapeFile
-
-    paths = {
-        name: os.fspath(value) for name, value in {"file": file, **reading}.items() if isinstance(value, os.PathLike)
-    }
-    settings = validated(LandscapeFile, {"file": file, **reading, **paths})
-    scaling = validated(Scaling, {"alpha": alpha, "zeta_ex": zeta_ex, "zeta_em": zeta_em, "zeta_im": zeta_im})
-    whole, each = habitat_tables(settings, scaling)
-    if plot is not None:
-        from metasweep.plots.canvas import save_figure
-        from metasweep.plots.observed import landscape_figure
-
-        save_figure(landscape_figure([("", each)]), Path(plot))
-    return each if patches else whole

@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from metasweep.analysis.data import Data
     from metasweep.analysis.file_data import FileData
     from metasweep.store.results import Results
+    from metasweep.tables.user_table import UserTable
 
 # A path, a table from `run` or `load`, a spec that has been run, or a list of those; or a table in memory.
 Source = Any
 Names = str | Iterable[str] | None
 Conditions = Mapping[str, Any] | Iterable[str] | str | None
+Missing = str | float | Iterable[str | float] | None
 
 # Under this key, a table from `run` or `load` remembers its folder, its analysis defaults and what its columns mean.
 ORIGIN = b"metasweep.origin"
@@ -86,7 +88,7 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _is_path(source: Source) -> bool:
+def is_path(source: Source) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
@@ -94,18 +96,38 @@ def _is_several(source: Source) -> bool:
     """Not a list of values, which is one series."""
     if not isinstance(source, list | tuple):
         return False
-    return all(_is_spec(own) or _origin(own) or (_is_path(own) and not is_number(str(own))) for own in source)
+    return all(_is_spec(own) or _origin(own) or (is_path(own) and not is_number(str(own))) for own in source)
+
+
+def reading_options(*values: Any) -> dict[str, Any]:
+    """What settles an ambiguous table, in the order of the functions' signatures."""
+    return dict(zip(("encoding", "delimiter", "decimal", "header_line", "sheet", "missing"), values, strict=True))
+
+
+def open_frame(source: Source, place: str, reading: Mapping[str, Any]) -> UserTable:
+    from metasweep.tables.frames import as_frame
+    from metasweep.tables.reading import TableOptions, from_columns
+
+    return from_columns(as_frame(source).columns, place, validated(TableOptions, reading))
 
 
 def open_table(source: Source, reading: Mapping[str, Any]) -> FileData:
     from metasweep.analysis.file_data import FileData
-    from metasweep.tables.frames import as_frame
-    from metasweep.tables.reading import TableOptions, from_columns, read_table
+    from metasweep.tables.reading import TableOptions, read_table
 
-    options = validated(TableOptions, reading)
-    if _is_path(source):
-        return FileData(read_table(Path(source), options))
-    return FileData(from_columns(as_frame(source).columns, "the table"))
+    if is_path(source):
+        return FileData(read_table(Path(source), validated(TableOptions, reading)))
+    return FileData(open_frame(source, "the table", reading))
+
+
+def open_series(source: Source, reading: Mapping[str, Any]) -> tuple[FileData, str | None]:
+    """Also the column that was a frame's index of times."""
+    from metasweep.tables.frames import as_frame
+
+    if is_path(source):
+        return open_table(source, reading), None
+    frame = as_frame(source)
+    return open_table(frame.columns, reading), frame.time
 
 
 def _pooled(sources: Iterable[Source]) -> Data:
@@ -113,7 +135,7 @@ def _pooled(sources: Iterable[Source]) -> Data:
 
     parts = []
     for source in sources:
-        if _is_path(source) and Path(source).is_file():
+        if is_path(source) and Path(source).is_file():
             raise InputError(f"{source} is a file, and only result folders can be given several at a time")
         parts.append(open_data(source) if _origin(source) else results_data(open_results(source)))
     if not parts:
@@ -130,7 +152,7 @@ def open_data(source: Source, reading: Mapping[str, Any] | None = None) -> Data:
     source = list(source) if isinstance(source, Iterator) else source  # such as a glob
     if _is_several(source):
         return _pooled(source)
-    if _is_path(source):
+    if is_path(source):
         path = Path(source)
         if path.suffix.lower() in (".yaml", ".yml"):
             raise InputError(f"{path} is a spec; give the folder of its results, such as {default_folder(path.stem)}")

@@ -77,11 +77,34 @@ def run(
     plugins: Files = (),
     progress: Callable[[Progress], None] = lambda progress: None,
 ) -> pa.Table:
-    """Run, resume or extend a spec, given as a path or a dictionary, and return its rows.
+    """Run, resume or extend a spec, and return its rows.
 
-    They are also written to `out`, by default results/NAME. A result folder stands for the spec that it was run with,
-    and is then the default `out`. Rows from a definition that has since been corrected are computed again, and the old
-    ones kept. Raises `InputError` for bad input.
+    Rows from a definition that has since been corrected are computed again, and the old ones kept.
+
+    Parameters
+    ----------
+    spec
+        A YAML file, a dictionary, or a result folder for the spec that it was run with.
+    out
+        The result folder; by default results/NAME, or the folder given as `spec`.
+    jobs
+        The cores to use; by default all that are usable.
+    set
+        Changes to the spec for this call, such as {"replicates": 50, "life.hold": 200}.
+    overwrite
+        Replace the results in the folder.
+    shard
+        "I/N" computes only that share of the runs, from 1.
+    scheduler
+        The address of a Dask cluster to run on.
+    plugins
+        Python files to run for their models and measures.
+    progress
+        Called now and then with an object that has `runs` and `runs_done`.
+
+    Examples
+    --------
+    >>> rows = metasweep.run("quickstart.yaml", set={"replicates": 20})
     """
     checked = plan(spec, out, set, plugins, overwrite)
     checked.execute(jobs=jobs, overwrite=overwrite, shard=shard, scheduler=scheduler, report=progress)
@@ -89,7 +112,21 @@ def run(
 
 
 def load(folder: Source, columns: Names = None, *, where: Conditions = None) -> pa.Table:
-    """A result folder's rows, in the order of its design."""
+    """A result folder's rows, in the order of its design.
+
+    Parameters
+    ----------
+    folder
+        A result folder, a table from `run` or `load`, or the dictionary that was run.
+    columns
+        Those to read, as "a,b" or a list; by default all.
+    where
+        The rows to keep, as {"kernel": "normal"} or ["sigma>1"].
+
+    Examples
+    --------
+    >>> metasweep.load("results/quickstart", where={"supertransient": True}).to_pandas()
+    """
     import pyarrow as pa
 
     from metasweep.tables.arrays import to_arrow
@@ -105,7 +142,25 @@ def load(folder: Source, columns: Names = None, *, where: Conditions = None) -> 
 def replay(
     folder: Source, run_id: str, *, patches: bool = False, at: Iterable[float] = (), plugins: Files = ()
 ) -> pa.Table:
-    """The very series that a row was measured on: `generation`, `total`, each place in `at`, and each patch."""
+    """The very series that a row was measured on: `generation`, `total`, each place in `at`, and each patch.
+
+    Parameters
+    ----------
+    folder
+        A result folder, a table from `run` or `load`, or the dictionary that was run.
+    run_id
+        From the column of that name.
+    patches
+        Add a column for each patch.
+    at
+        Add these patches, from 1, or these positions on a coastline.
+    plugins
+        Python files to run for their models and measures.
+
+    Examples
+    --------
+    >>> metasweep.replay(rows, rows["run_id"][0].as_py(), patches=True)
+    """
     from metasweep.plugins.loading import load_plugins
     from metasweep.sweep.replaying import Replay
 
@@ -114,7 +169,17 @@ def replay(
 
 
 def status(folder: Source) -> pa.Table:
-    """One row: how many runs are done, missing, failed and outdated. It can be asked while a sweep runs."""
+    """One row: how many runs are done, missing, failed and outdated. It can be asked while a sweep runs.
+
+    Parameters
+    ----------
+    folder
+        A result folder, a table from `run` or `load`, or the dictionary that was run.
+
+    Examples
+    --------
+    >>> metasweep.status("results/quickstart").to_pylist()
+    """
     from metasweep.analysis.progress import status_table
     from metasweep.sweep.failures import warn_of_failures
 
@@ -124,7 +189,19 @@ def status(folder: Source) -> pa.Table:
 
 
 def merge(folders: Iterable[PathLike], out: PathLike) -> pa.Table:
-    """Combine shards that were written to separate folders, and return the status of the result."""
+    """Combine shards that were written to separate folders, and return the status of the result.
+
+    Parameters
+    ----------
+    folders
+        Those that hold shards of one spec. They stay as they are.
+    out
+        The folder to combine them in.
+
+    Examples
+    --------
+    >>> metasweep.merge(["shard-1", "shard-2"], "results/big")
+    """
     from metasweep.store.merging import merge_folders
 
     if not (sources := list(map(Path, folders))):

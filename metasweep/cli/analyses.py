@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import metasweep
+from metasweep.api.sources import reading_options
 from metasweep.cli import options
 from metasweep.cli.options import (
     Bins,
@@ -30,14 +31,22 @@ def summarize(
     bins: Bins = None,
     format: Format = None,
     out: Out = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    header_line: options.HeaderLine = None,
+    sheet: options.Sheet = None,
+    missing: options.Missing = None,
 ) -> None:
     """Shares, means and transient lengths, with 95 % intervals.
 
     Example: metasweep summarize results/labra2003 --by kernel,sigma --bin sigma=1 --where patches=50
     """
-    print_table(
-        metasweep.summarize(one_or_several(sources), joined(by), joined(responses), where=where, bins=bins), format, out
+    reading = reading_options(encoding, delimiter, decimal, header_line, sheet, joined(missing))
+    table = metasweep.summarize(
+        one_or_several(sources), joined(by), joined(responses), where=where, bins=bins, **reading
     )
+    print_table(table, format, out)
 
 
 def anova(
@@ -50,6 +59,7 @@ def anova(
         list[str] | None, Option(metavar="A,B", help="Add these terms without their interactions.")
     ] = None,
     order: Annotated[int | None, Option(metavar="N", help="Limit interactions to N factors; 1 leaves none.")] = None,
+    trials: Annotated[str | None, Option(help="With binomial: the column that says out of how many.")] = None,
     where: Where = None,
     bins: Bins = None,
     format: Format = None,
@@ -59,12 +69,13 @@ def anova(
     decimal: options.Decimal = None,
     header_line: options.HeaderLine = None,
     sheet: options.Sheet = None,
+    missing: options.Missing = None,
 ) -> None:
     """The factorial ANOVA, by default with every interaction.
 
     Example: metasweep anova counts.csv --response density --factors site,treatment
     """
-    reading = options.reading(encoding, delimiter, decimal, header_line, sheet)
+    reading = reading_options(encoding, delimiter, decimal, header_line, sheet, joined(missing))
     table = metasweep.anova(
         one_or_several(sources),
         joined(responses),
@@ -73,6 +84,7 @@ def anova(
         family=family,
         block=joined(block),
         order=order,
+        trials=trials,
         where=where,
         bins=bins,
         **reading,
@@ -85,6 +97,7 @@ def survival(
     by: By = None,
     response: Annotated[str | None, Option(help="The time; by default the first that can be censored.")] = None,
     censored: Annotated[str | None, Option(help="The yes/no column that marks censored times.")] = None,
+    event: Annotated[str | None, Option(help="Or the column that marks events: 0/1, 1/2 or yes/no.")] = None,
     at: Annotated[list[str] | None, Option(metavar="A,B", help="Give P at these times only.")] = None,
     summary: Annotated[bool, Option("--summary", help="Give each group's median and escape rate instead.")] = False,
     after: Annotated[float, Option(min=0, help="Fit the escape rate from this time on.")] = 0,
@@ -92,14 +105,32 @@ def survival(
     bins: Bins = None,
     format: Format = None,
     out: Out = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    header_line: options.HeaderLine = None,
+    sheet: options.Sheet = None,
+    missing: options.Missing = None,
 ) -> None:
     """Kaplan-Meier curves of lifetimes, some of them censored.
 
     Example: metasweep survival results/lifetime-by-size --summary
     """
     times = options.numbers(at, "--at")
-    chosen = {"censored": censored, "at": times, "summary": summary, "after": after, "where": where, "bins": bins}
-    print_table(metasweep.survival(one_or_several(sources), joined(by), response, **chosen), format, out)  # type: ignore[arg-type]
+    table = metasweep.survival(
+        one_or_several(sources),
+        joined(by),
+        response,
+        censored=censored,
+        event=event,
+        at=times,
+        summary=summary,
+        after=after,
+        where=where,
+        bins=bins,
+        **reading_options(encoding, delimiter, decimal, header_line, sheet, joined(missing)),
+    )
+    print_table(table, format, out)
     if not (summary or times or out):
         say("--summary gives the median lifetime and the escape rate.")
 

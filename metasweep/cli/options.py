@@ -42,6 +42,7 @@ Delimiter = Annotated[str | None, Option(help="comma, semicolon, tab, space or p
 Decimal = Annotated[str | None, Option(help="The decimal mark: point or comma.")]
 HeaderLine = Annotated[int | None, Option(help="The line that holds the columns' names.")]
 Sheet = Annotated[str | None, Option(help="The sheet of a workbook.")]
+Missing = Annotated[list[str] | None, Option(metavar="A,B", help="Values that stand for none, such as -999.")]
 
 
 def one_or_several(paths: list[Path]) -> Path | list[Path]:
@@ -66,8 +67,3 @@ def print_table(table: Any, style: Style | None, out: Path | None = None) -> Non
     from metasweep.tables.writing import write_table
 
     write_table(table, style, out)
-
-
-def reading(*values: Any) -> dict[str, Any]:
-    """The five options that settle an ambiguous table, in the order above."""
-    return dict(zip(("encoding", "delimiter", "decimal", "header_line", "sheet"), values, strict=True))

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import metasweep
+from metasweep.api.sources import reading_options
 from metasweep.cli import options
 from metasweep.cli.options import Format, Out, PlotFile, Table, joined, print_table
 
@@ -13,7 +14,9 @@ from metasweep.cli.options import Format, Out, PlotFile, Table, joined, print_ta
 def detect(
     file: Table,
     columns: Annotated[list[str] | None, Option("--column", metavar="A,B", help="By default all with numbers.")] = None,
-    time: Annotated[str | None, Option(help="The column of times, years or dates; or none.")] = None,
+    time: Annotated[
+        str | None, Option(help="The column of times, years or dates; year,month or year,month,day; or none.")
+    ] = None,
     group: Annotated[list[str] | None, Option(metavar="A,B", help="Columns that tell stacked series apart.")] = None,
     half_window: Annotated[int | None, Option(help="By default a fifth of the series.")] = None,
     threshold: Annotated[float, Option(help="The ratio above which a change is flagged.")] = 10,
@@ -30,6 +33,7 @@ def detect(
     decimal: options.Decimal = None,
     header_line: options.HeaderLine = None,
     sheet: options.Sheet = None,
+    missing: options.Missing = None,
 ) -> None:
     """Look for an abrupt change of variance in your own series.
 
@@ -45,7 +49,7 @@ def detect(
         seed=seed,
         date_format=date_format,
         plot=plot,
-        **options.reading(encoding, delimiter, decimal, header_line, sheet),
+        **reading_options(encoding, delimiter, decimal, header_line, sheet, joined(missing)),
     )
     print_table(table, format, out)
 
@@ -56,8 +60,11 @@ def landscape(
     x: Annotated[str | None, Option(help="The column of x or longitude.")] = None,
     y: Annotated[str | None, Option(help="The column of y or latitude.")] = None,
     area: Annotated[str | None, Option(help="The column of areas.")] = None,
+    id: Annotated[str | None, Option(help="The column that names the patches, as --distances does.")] = None,
     coordinates: Annotated[str | None, Option(help="planar or degrees; by default told from the headers.")] = None,
-    distances: Annotated[Path | None, Option(metavar="FILE", help="A matrix to use in place of coordinates.")] = None,
+    distances: Annotated[
+        Path | None, Option(metavar="FILE", help="A matrix or a list of pairs, in place of coordinates.")
+    ] = None,
     zeta_ex: Annotated[float, Option(help="How extinction falls with area.")] = 1,
     zeta_em: Annotated[float, Option(help="How emigration grows with area.")] = 1,
     zeta_im: Annotated[float, Option(help="How immigration grows with area.")] = 0,
@@ -71,16 +78,18 @@ def landscape(
     decimal: options.Decimal = None,
     header_line: options.HeaderLine = None,
     sheet: options.Sheet = None,
+    missing: options.Missing = None,
 ) -> None:
     """The metapopulation capacity of your own landscape.
 
     Example: metasweep landscape patches.csv --alpha 0.001 --patches
     """
-    reading = options.reading(encoding, delimiter, decimal, header_line, sheet)
+    reading = reading_options(encoding, delimiter, decimal, header_line, sheet, joined(missing))
     reading |= {
         "x": x,
         "y": y,
         "area": area,
+        "id": id,
         "coordinates": coordinates,
         "distances": distances,
         "skip_invalid": skip_invalid,

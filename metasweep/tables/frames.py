@@ -79,6 +79,8 @@ def as_frame(source: Any) -> Frame:
         return Frame(source.to_pydict())
     if fields := getattr(getattr(source, "dtype", None), "names", None):
         return Frame({name: source[name].tolist() for name in fields})
+    if getattr(source, "ndim", 1) == 2:
+        return Frame({f"column_{place}": column.tolist() for place, column in enumerate(source.T, 1)})
     if hasattr(source, "keys"):
         return Frame({name: source[name] for name in source.keys()})  # noqa: SIM118  (not always a mapping)
     return Frame({"value": source.to_pylist() if library == "pyarrow" else source})

@@ -1,0 +1,176 @@
+"""The user's own series and landscapes."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from metasweep.api.sources import Missing, Names, Source, is_path, open_frame, open_series, reading_options, validated
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+def detect(
+    source: Source,
+    column: Names = None,
+    time: Names = None,
+    group: Names = None,
+    *,
+    half_window: int | None = None,
+    threshold: float = 10,
+    after: int = 0,
+    gaps: str = "split",
+    surrogates: int = 199,
+    seed: int = 0,
+    date_format: str | None = None,
+    plot: str | os.PathLike[str] | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_line: int | None = None,
+    sheet: str | None = None,
+    missing: Missing = None,
+) -> pa.Table:
+    """Look for an abrupt change of variance in observed series.
+
+    Parameters
+    ----------
+    source
+        A file, a pandas or polars frame or series, an Arrow table, a dictionary of columns or a list of values. A named
+        or dated index is a column.
+    column
+        The columns that hold series; by default all with numbers.
+    time
+        The column of times, years or dates; "year,month" or "year,month,day"; or "none" for the order of the rows. By
+        default it is a dated index, or is found by its name.
+    group
+        The columns that tell stacked series apart.
+    half_window
+        The length of each of the two windows; by default a fifth of the series.
+    threshold
+        The ratio above which a change is flagged.
+    after
+        Flag only a peak later than this many values.
+    gaps
+        At a gap: "split", "interpolate" or "refuse".
+    surrogates
+        How many to make for the p-value; 0 for none.
+    seed
+        For the surrogates.
+    date_format
+        Such as "%d/%m/%Y", where dates can be read in two ways.
+    plot
+        Also draw the series and their ratios, to this PNG, SVG or PDF file.
+    encoding, delimiter, decimal, header_line, sheet
+        For a file that can be read in two ways: such as "cp1250", "semicolon", "comma", 3 and "Counts".
+    missing
+        Further values that stand for none, such as -999.
+
+    Returns
+    -------
+    A row per series or unbroken stretch, with the peak `ratio`, its `time`, `transient` and `p`.
+
+    Examples
+    --------
+    >>> metasweep.detect("counts.csv", column="adults", time="year", group="site")
+    >>> metasweep.detect(frame.set_index("year")["adults"])
+    """
+    from metasweep.analysis.detection import Options, detect_changes, detection_table
+    from metasweep.analysis.observed import observed_series
+
+    given = {"half_window": half_window, "threshold": threshold, "after": after, "surrogates": surrogates, "seed": seed}
+    options = validated(Options, given)
+    data, index = open_series(source, reading_options(encoding, delimiter, decimal, header_line, sheet, missing))
+    series = observed_series(data, column, time or index, group, gaps, date_format)
+    detections = detect_changes(series, data.place, options)
+    if plot is not None:
+        from metasweep.plots.canvas import save_figure
+        from metasweep.plots.observed import detection_figure
+
+        save_figure(detection_figure(detections), Path(plot))
+    return detection_table(detections)
+
+
+def landscape(
+    file: Source,
+    alpha: float,
+    *,
+    zeta_ex: float = 1,
+    zeta_em: float = 1,
+    zeta_im: float = 0,
+    patches: bool = False,
+    plot: str | os.PathLike[str] | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    area: str | None = None,
+    id: str | None = None,
+    coordinates: str | None = None,
+    distances: Source = None,
+    skip_invalid: bool = False,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_line: int | None = None,
+    sheet: str | None = None,
+    missing: Missing = None,
+) -> pa.Table:
+    """The metapopulation capacity of a landscape (Ovaskainen and Hanski 2002), or the value of each of its patches.
+
+    Parameters
+    ----------
+    file
+        A row per patch: a file, a pandas or polars frame, an Arrow table or a dictionary of columns.
+    alpha
+        One over the mean dispersal distance, in the table's units.
+    zeta_ex, zeta_em, zeta_im
+        How extinction falls, and emigration and immigration grow, with area. With all three 0, no areas are needed.
+    patches
+        Give each patch's value, ranked.
+    plot
+        Also draw the patches, to this PNG, SVG or PDF file.
+    x, y, area
+        The columns of coordinates and areas; usual names are found by themselves.
+    id
+        The column that names the patches, as `distances` does.
+    coordinates
+        "planar" or "degrees"; by default told from the headers.
+    distances
+        In place of coordinates: a square matrix or a list of pairs, as a file or in memory.
+    skip_invalid
+        Leave out patches without an area or a place.
+    encoding, delimiter, decimal, header_line, sheet
+        For a file that can be read in two ways: such as "cp1250", "semicolon", "comma", 3 and "Counts".
+    missing
+        Further values that stand for none, such as -999.
+
+    Returns
+    -------
+    One row with `patches`, `capacity` and `omega`; or with `patches`, a row for each.
+
+    Examples
+    --------
+    >>> metasweep.landscape("patches.csv", alpha=0.001, area="Ha", patches=True)
+    >>> metasweep.landscape(ponds, alpha=1, distances=matrix, id="pond_id")
+    """
+    from metasweep.analysis.habitat import Scaling, habitat_tables
+    from metasweep.models.patch_network.files import LandscapeFile
+
+    reading = reading_options(encoding, delimiter, decimal, header_line, sheet, missing)
+    sources = {
+        "file": (file, "the table"),
+        **({} if distances is None else {"distances": (distances, "the distances")}),
+    }
+    places = {key: os.fspath(own) if is_path(own) else place for key, (own, place) in sources.items()}
+    tables = {key: open_frame(own, place, reading) for key, (own, place) in sources.items() if not is_path(own)}
+    columns = {"x": x, "y": y, "area": area, "id": id, "coordinates": coordinates, "skip_invalid": skip_invalid}
+    settings = validated(LandscapeFile, places | columns | reading)
+    scaling = validated(Scaling, {"alpha": alpha, "zeta_ex": zeta_ex, "zeta_em": zeta_em, "zeta_im": zeta_im})
+    whole, each = habitat_tables(settings, scaling, tables.get("file"), tables.get("distances"))
+    if plot is not None:
+        from metasweep.plots.canvas import save_figure
+        from metasweep.plots.observed import landscape_figure
+
+        save_figure(landscape_figure([("", each)]), Path(plot))
+    return each if patches else whole
