@@ -99,7 +99,8 @@ def anova(
     type
         Sums of squares of type 1, 2 or 3. They differ only in an unbalanced design.
     family
-        "gaussian", or "binomial" for yes/no or for successes out of `trials`.
+        "gaussian"; "binomial" for yes/no or for successes out of `trials`; or "quasibinomial", where those vary more
+        than chance allows.
     block
         Columns that are added first, without their interactions.
     order

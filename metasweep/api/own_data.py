@@ -43,8 +43,8 @@ def detect(
     column
         The columns that hold series; by default all with numbers.
     time
-        The column of times, years or dates; "year,month" or "year,month,day"; or "none" for the order of the rows. By
-        default it is a dated index, or is found by its name.
+        The column of times, years or dates; "year,month" or "year,month,day"; "columns" if the headers are the
+        times; or "none" for the order of the rows. By default it is a dated index, or is found by its name.
     group
         The columns that tell stacked series apart.
     half_window
@@ -108,6 +108,7 @@ def landscape(
     id: str | None = None,
     coordinates: str | None = None,
     distances: Source = None,
+    distances_sheet: str | None = None,
     skip_invalid: bool = False,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -133,11 +134,14 @@ def landscape(
     x, y, area
         The columns of coordinates and areas; usual names are found by themselves.
     id
-        The column that names the patches, as `distances` does.
+        The column that names the patches, as `distances` does; by default whichever holds its labels. With "none", a
+        matrix is in the order of the rows, and pairs are row numbers.
     coordinates
         "planar" or "degrees"; by default told from the headers.
     distances
         In place of coordinates: a square matrix or a list of pairs, as a file or in memory.
+    distances_sheet
+        Their sheet, in a workbook with several.
     skip_invalid
         Leave out patches without an area or a place.
     encoding, delimiter, decimal, header_line, sheet
@@ -165,12 +169,14 @@ def landscape(
     places = {key: os.fspath(own) if is_path(own) else place for key, (own, place) in sources.items()}
     tables = {key: open_frame(own, place, reading) for key, (own, place) in sources.items() if not is_path(own)}
     columns = {"x": x, "y": y, "area": area, "id": id, "coordinates": coordinates, "skip_invalid": skip_invalid}
-    settings = validated(LandscapeFile, places | columns | reading)
+    settings = validated(LandscapeFile, places | columns | reading | {"distances_sheet": distances_sheet})
     scaling = validated(Scaling, {"alpha": alpha, "zeta_ex": zeta_ex, "zeta_em": zeta_em, "zeta_im": zeta_im})
     whole, each = habitat_tables(settings, scaling, tables.get("file"), tables.get("distances"))
     if plot is not None:
         from metasweep.plots.canvas import save_figure
         from metasweep.plots.observed import landscape_figure
 
-        save_figure(landscape_figure([("", each)]), Path(plot))
+        # Patches without areas are drawn at one size.
+        sized = each.set_column(each.column_names.index("area"), "area", each["area"].fill_null(1.0))
+        save_figure(landscape_figure([("", sized)]), Path(plot))
     return each if patches else whole

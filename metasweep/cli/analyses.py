@@ -54,7 +54,7 @@ def anova(
     responses: Responses = None,
     factors: Annotated[list[str] | None, Option(metavar="A,B", help="By default the spec's factors.")] = None,
     type: Annotated[str, Option(help="Sums of squares of type 1, 2 or 3.")] = "2",
-    family: Annotated[str, Option(help="gaussian, or binomial for a yes/no response.")] = "gaussian",
+    family: Annotated[str, Option(help="gaussian; binomial or quasibinomial for yes/no or --trials.")] = "gaussian",
     block: Annotated[
         list[str] | None, Option(metavar="A,B", help="Add these terms without their interactions.")
     ] = None,

@@ -15,7 +15,8 @@ def detect(
     file: Table,
     columns: Annotated[list[str] | None, Option("--column", metavar="A,B", help="By default all with numbers.")] = None,
     time: Annotated[
-        str | None, Option(help="The column of times, years or dates; year,month or year,month,day; or none.")
+        str | None,
+        Option(help="The column of times; year,month(,day); columns, for the headers; or none."),
     ] = None,
     group: Annotated[list[str] | None, Option(metavar="A,B", help="Columns that tell stacked series apart.")] = None,
     half_window: Annotated[int | None, Option(help="By default a fifth of the series.")] = None,
@@ -60,11 +61,12 @@ def landscape(
     x: Annotated[str | None, Option(help="The column of x or longitude.")] = None,
     y: Annotated[str | None, Option(help="The column of y or latitude.")] = None,
     area: Annotated[str | None, Option(help="The column of areas.")] = None,
-    id: Annotated[str | None, Option(help="The column that names the patches, as --distances does.")] = None,
+    id: Annotated[str | None, Option(help="The column that names the patches, as --distances does; or none.")] = None,
     coordinates: Annotated[str | None, Option(help="planar or degrees; by default told from the headers.")] = None,
     distances: Annotated[
         Path | None, Option(metavar="FILE", help="A matrix or a list of pairs, in place of coordinates.")
     ] = None,
+    distances_sheet: Annotated[str | None, Option(help="Their sheet, in a workbook with several.")] = None,
     zeta_ex: Annotated[float, Option(help="How extinction falls with area.")] = 1,
     zeta_em: Annotated[float, Option(help="How emigration grows with area.")] = 1,
     zeta_im: Annotated[float, Option(help="How immigration grows with area.")] = 0,
@@ -92,6 +94,7 @@ def landscape(
         "id": id,
         "coordinates": coordinates,
         "distances": distances,
+        "distances_sheet": distances_sheet,
         "skip_invalid": skip_invalid,
     }
     table = metasweep.landscape(

@@ -138,7 +138,9 @@ def find_header(rows: list[Row], delimiter: str | None) -> tuple[list[str] | Non
         # NumPy writes its header as a comment, NIST after a label, and R without a cell above the row names.
         above = [cell.lstrip("#").strip() for cell in sample[index - 1][1]]
         above = above[1:] if len(above) == width + 1 and (not above[0] or above[0].endswith(":")) else above
-        if len(above) in (width, max(width - 1, 2)) and all(above) and not any(map(is_number, above)):
+        # pandas leaves the cell above its index empty.
+        named = all(above[1:] if len(above) == width > 1 else above)
+        if len(above) in (width, max(width - 1, 2)) and named and not any(map(is_number, above)):
             return above, index
     return None, index
 

@@ -179,3 +179,13 @@ def test_areas_are_needed_only_by_a_zeta(patches):
     assert each["area"].null_count == 4
     with pytest.raises(InputError, match=r"area.*unless every zeta is 0"):
         habitat_tables(files, Scaling(alpha=1, zeta_ex=0, zeta_em=0, zeta_im=0.5))
+
+
+def test_patches_and_distances_may_be_two_sheets_of_one_workbook():
+    with pd.ExcelWriter("both.xlsx") as book:
+        pd.DataFrame({"name": ["a", "b"], "area": [1, 2]}).to_excel(book, sheet_name="Ponds", index=False)
+        pd.DataFrame([[0, 3], [3, 0]], ["a", "b"], ["a", "b"]).to_excel(book, sheet_name="Apart")
+    both = {"file": "both.xlsx", "sheet": "Ponds", "distances": "both.xlsx"}
+    with pytest.raises(InputError, match="--distances-sheet"):
+        read_landscape(LandscapeFile(**both), Path())
+    assert read_landscape(LandscapeFile(**both, distances_sheet="Apart"), Path()).landscape.distances[0, 1] == 3

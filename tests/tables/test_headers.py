@@ -42,3 +42,7 @@ def test_a_first_row_of_data_stays_data(content, caplog):
 def test_a_first_row_that_could_be_either_is_pointed_out(content, caplog):
     assert len(read(content)) == 3 and "give --header-line 1" in caplog.text
     assert read(content, header_line=1).names[1:] == ["5", "20"]
+
+
+def test_one_column_of_whole_numbers_beside_an_unnamed_index():
+    assert read(",area\n3,1\n1,10\n2,7\n").numbers("area").tolist() == [1, 10, 7]

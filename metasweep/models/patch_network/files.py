@@ -46,6 +46,7 @@ class LandscapeFile(TableOptions):
     distances: str | None = Field(
         default=None, description="A file with a square matrix or a list of pairs, in place of coordinates"
     )
+    distances_sheet: str | None = Field(default=None, description="Their sheet, in a workbook with several")
     skip_invalid: bool = False
 
 
@@ -194,6 +195,16 @@ def _areas(table: UserTable, settings: LandscapeFile) -> _Areas:
     return _Areas(values, f"area = '{column}'", invalid)
 
 
+def _read_distances(path: Path, settings: LandscapeFile, patches: int) -> UserTable:
+    options = TableOptions(
+        encoding=settings.encoding, decimal=settings.decimal, missing=settings.missing, sheet=settings.distances_sheet
+    )
+    try:
+        return read_distances(path, options, patches)
+    except InputError as error:
+        raise InputError(str(error).replace("--sheet", "--distances-sheet")) from None
+
+
 def read_landscape(
     settings: LandscapeFile, folder: Path, patches: UserTable | None = None, distances: UserTable | None = None
 ) -> Survey:
@@ -204,8 +215,7 @@ def read_landscape(
         raise InputError(f"{table.place}: {len(table):,} patches are more than the limit of {MOST_PATCHES:,}")
     source = distances.place if distances is not None else settings.distances
     if distances is None and settings.distances:
-        options = TableOptions(encoding=settings.encoding, decimal=settings.decimal, missing=settings.missing)
-        distances = read_distances(folder / settings.distances, options, len(table))
+        distances = _read_distances(folder / settings.distances, settings, len(table))
         files.append(settings.distances)
 
     areas, roster = _areas(table, settings), _roster(table, settings)
