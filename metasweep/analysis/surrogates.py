@@ -281,3 +281,6 @@ def null_models(values: Array, random: np.random.Generator) -> Iterator[Stationa
         yield Contaminated.fit(values, misfits, random)
     if (zeros := _lone_zeros(values)) is not None and not (plausible and (zeros == tail).all()):
         yield Contaminated.fit(values, zeros, random)
+        # Where some surveys failed outright, others may have gone wrong too.
+        if (~(misfits := zeros | _misfits(ranks, zeros, random))).sum() >= _FEWEST_KEPT:
+            yield Contaminated.fit(values, misfits, random)
