@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from metasweep.api.sources import Conditions, Source, open_results, results_data
+from metasweep.api.sources import Conditions, Source, given, open_data, open_results, validated
+from metasweep.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,31 +21,141 @@ def plot(
     out: str | os.PathLike[str] | None = None,
     *,
     kind: str | None = None,
+    response: str | list[str] | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    colour: str | list[str] | None = None,
+    color: str | list[str] | None = None,
+    panel: str | list[str] | None = None,
+    censored: str | None = None,
+    run: str | None = None,
+    of: float | None = None,
+    start: float | None = None,
+    end: float | None = None,
+    log: str | None = None,
     where: Conditions = None,
     bins: Conditions = None,
+    size: str | tuple[float, float] | None = None,
+    dpi: float | None = None,
+    title: str | None = None,
+    labels: Mapping[str, str] | Iterable[str] | str | None = None,
     plugins: Files = (),
-    **choices: Any,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_line: int | None = None,
+    sheet: str | None = None,
 ) -> Figure:
-    """A matplotlib figure of a result folder, also saved if `out` is given.
+    """A matplotlib figure of results or of any table, also saved if `out` is given.
 
-    `choices` are response, x, y, colour, panel, run, of, start, end and log. What is left out follows from the design.
+    For results, whatever is left out follows from the design. A table has no design, so name `x` and `response`.
+
+    Parameters
+    ----------
+    folder
+        A result folder; several, which a factor `source` tells apart; the rows from `run` or `load`, filtered or
+        not; a table's file; a pandas or polars frame; or an Arrow table.
+    out
+        The file to write, ending in .png, .svg or .pdf.
+    kind
+        response, heatmap, bifurcation, survival, patterns, counts or discovery. Or one that replays runs, and so
+        needs their folder: run, series, ratio, return-map, space-time, spectrum or landscape.
+    response
+        The columns or the measure to show; by default the spec's responses.
+    x
+        The column along the horizontal axis; by default the swept number with the most values.
+    y
+        The column along a heat map's vertical axis.
+    colour
+        The columns that colours tell apart, or "response" for several responses in one panel.
+    color
+        Another spelling of `colour`.
+    panel
+        The columns that panels tell apart.
+    censored
+        For the survival figure of a table: the yes/no column that marks the times that were cut short.
+    run
+        The `run_id` to replay; by default one run from each group.
+    of
+        A patch or a position to show in place of the total.
+    start
+        The first generation or time of a replayed series to show.
+    end
+        The last one.
+    log
+        The axes that are logarithmic: "x", "y" or "xy".
+    where
+        The rows to keep, such as {"kernel": "normal"} or "sigma<3".
+    bins
+        The width of a column's bins, such as {"sigma": 0.5}.
+    size
+        The width and height: (7, 4) or "7x4" in inches, "18x10cm" or "180x100mm". By default it suits the panels.
+    dpi
+        Pixels per inch, from 50 to 2,400. By default 150, and 300 for the pictures inside an SVG or a PDF.
+    title
+        A title above the figure.
+    labels
+        The text to show for a column's name, such as {"sigma": "Dispersal distance"} or "sigma=Distance".
+    plugins
+        Python files with the models and measures that a replay needs.
+    encoding, delimiter, decimal, header_line, sheet
+        For a file that can be read in two ways: such as "cp1250", "semicolon", "comma", 3 and "Counts".
+
+    Returns
+    -------
+    The matplotlib figure.
+
+    Examples
+    --------
+    >>> metasweep.plot("results/quickstart", "shares.pdf", x="sigma", colour="boundary", size="180x90mm")
+    >>> metasweep.plot(["results/small", "results/large"], x="sigma", panel="source")
+    >>> metasweep.plot("plots.csv", x="nitrogen", response="biomass", labels={"biomass": "Biomass (g)"})
     """
-    from metasweep.api.sources import validated
-    from metasweep.plots.canvas import save_figure
+    from metasweep.plots.canvas import file_style, save_figure
     from metasweep.plots.kinds import draw
+    from metasweep.plots.look import read_look
     from metasweep.plots.view import Choices, View
     from metasweep.plugins.loading import load_plugins
 
+    if None not in (colour, color) and colour != color:
+        raise InputError("colour and color are one choice; give only one of them")
+    columns = {"response": response, "x": x, "y": y, "colour": color if colour is None else colour, "panel": panel}
+    stretch = {"run": run, "of": of, "start": start, "end": end}
+    choices = validated(Choices, columns | stretch | {"censored": censored, "log": log})
+    look = read_look(size, dpi, title, labels)
+    if out is not None:
+        file_style(Path(out))  # before any run is replayed
+    reading = given(encoding=encoding, delimiter=delimiter, decimal=decimal, header_line=header_line, sheet=sheet)
     load_plugins(plugins)
-    results = open_results(folder)
-    figure = draw(kind, View(results, results_data(results).select(where, bins), validated(Choices, choices)))
+    data = open_data(folder, reading)
+    figure = draw(kind, View(data.select(where, bins), choices, look))
     if out is not None:
         save_figure(figure, Path(out))
     return figure
 
 
 def report(folder: Source, out: str | os.PathLike[str] | None = None, *, plugins: Files = ()) -> Path:
-    """Write one self-contained HTML page, by default report.html in the folder, and return its path."""
+    """Write one self-contained HTML page, by default report.html in the folder, and return its path.
+
+    It holds the design, a summary, figures, an ANOVA, two example runs and the provenance.
+
+    Parameters
+    ----------
+    folder
+        A result folder, or the rows from `run` or `load`, which stand for their whole folder.
+    out
+        The file to write in place of report.html.
+    plugins
+        Python files with the models and measures that the example runs need.
+
+    Returns
+    -------
+    The path of the page.
+
+    Examples
+    --------
+    >>> metasweep.report("results/quickstart", "quickstart.html")
+    """
     from metasweep.plots.report import report_page
     from metasweep.plugins.loading import load_plugins
     from metasweep.tables.saving import save

@@ -1,11 +1,11 @@
-"""What every figure shares: panels, colours, literal labels and saving. No display or pyplot is involved."""
+"""What every figure shares: panels, colours, line styles, labels and saving. No display or pyplot is involved."""
 
 import io
 import logging
 import math
-import textwrap
 import warnings
 from pathlib import Path
+from string import ascii_lowercase
 from typing import Any
 
 import matplotlib
@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from metasweep.errors import InputError
+from metasweep.plots.look import DPI, VECTOR_DPI, Look
 from metasweep.tables.saving import save
 from metasweep.text import printable
 
@@ -23,10 +24,78 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^Dv<>"
 MOST_PANELS, MOST_COLOURS = 24, 24
 
+# A solid line is data. Each other style has one meaning, in every figure.
+THRESHOLD: dict[str, Any] = {"ls": "--", "lw": 0.8}
+MOMENT: dict[str, Any] = {"ls": (0, (1, 2)), "lw": 1.6}
+THEORY: dict[str, Any] = {"ls": "-.", "lw": 1.0, "color": "black"}
 
-def literal(text: str) -> str:
-    """Dollars would start a formula, and a leading underscore would hide an entry of a legend."""
-    return " " * text.startswith("_") + printable(text).replace("$", r"\$")
+_ROUNDING = 1e-9  # a range below this share of its values
+
+
+class Page(Figure):
+    """A figure with what is to be written around its panels, which `fitting.finished` sets once the room is known."""
+
+    def __init__(self, look: Look, **options: Any) -> None:
+        super().__init__(dpi=look.dpi or DPI, layout="constrained", **options)
+        self.look = look
+        self.panels: list[Axes] = []
+        self.grid = 1, 1  # their rows and columns
+        self.key: dict[str, Any] = {}  # the legend's handles, by their text
+        self.key_title = ""
+        self.notes: list[str] = []
+        self.named: list[str] = []  # all that --label can rename here
+        self._measures: list[str] = []
+
+    def name(self, column: str, default: str | None = None) -> str:
+        """What the reader sees for a column, or for one of the figure's own quantities."""
+        if column not in self.named:
+            self.named.append(column)
+        folded = {name.casefold(): text for name, text in self.look.labels.items()}
+        return printable(self.look.labels.get(column, folded.get(column.casefold(), default or column)))
+
+    def note(self, *lines: str) -> None:
+        self.notes = list(dict.fromkeys([*self.notes, *map(printable, filter(None, lines))]))
+
+    def colour_of(self, measure: str) -> str:
+        """The same in every panel, and never that of the series."""
+        if measure not in self._measures:
+            self._measures.append(measure)
+        return PALETTE[1 + self._measures.index(measure) % (len(PALETTE) - 1)]
+
+    def add_panels(
+        self, titles: list[str], columns: int | None = None, size: tuple[float, float] = (4.6, 3.1), **sharing: Any
+    ) -> list[Axes]:
+        """Lettered, if there are several. Each has about `size` inches, unless the user chose the figure's."""
+        if (count := len(titles)) > MOST_PANELS:
+            raise InputError(f"{count:,} panels are too many for one figure; choose another --panel, or use --where")
+        columns = columns or self._columns(count, size)
+        rows = math.ceil(count / columns)
+        scale = 1.4 if count == 1 else 1
+        self.set_size_inches(self.look.size or (size[0] * columns * scale, size[1] * rows * scale))
+        axes = list(self.subplots(rows, columns, squeeze=False, **sharing).ravel())
+        for spare in axes[count:]:
+            spare.remove()
+        self.panels, self.grid = axes[:count], (rows, columns)
+        for own, title, letter in zip(self.panels, titles, ascii_lowercase, strict=False):
+            own.set_title(f"({letter}) {title}".strip() if count > 1 else title, loc="left")
+            own.spines[["top", "right"]].set_visible(False)
+            own.tick_params(labelbottom=True, labelleft=True)
+        return self.panels
+
+    def _columns(self, count: int, panel: tuple[float, float]) -> int:
+        if self.look.size is None:
+            return {4: 2, 5: 3, 6: 3, 9: 3}.get(count, min(count, 4))
+        width, height = self.look.size
+
+        def enlargement(columns: int) -> float:
+            return min(width / columns / panel[0], height / math.ceil(count / columns) / panel[1])
+
+        return max(range(1, count + 1), key=enlargement)
+
+    def colour_bar(self, coloured: Any, axes: list[Axes], text: str) -> None:
+        """One for all of `axes`, and no thicker or longer for standing beside many rows."""
+        rows = len({own.get_subplotspec().rowspan.start for own in axes})  # type: ignore[union-attr]
+        self.colorbar(coloured, ax=axes, label=text, shrink=min(1, 1.6 / rows), aspect=24, pad=0.02)
 
 
 def colours(count: int) -> list[Any]:
@@ -39,47 +108,36 @@ def colours(count: int) -> list[Any]:
     return [matplotlib.colormaps["viridis"](0.9 * index / (count - 1)) for index in range(count)]
 
 
-def panels(
-    titles: list[str], columns: int | None = None, size: tuple[float, float] = (4.6, 3.1), **sharing: Any
-) -> tuple[Figure, list[Axes]]:
-    if (count := len(titles)) > MOST_PANELS:
-        raise InputError(f"{count:,} panels are too many for one figure; choose another --panel, or use --where")
-    columns = columns or (count if count <= 3 else 2 if count == 4 else 3 if count in (5, 6, 9) else 4)
-    rows, scale = math.ceil(count / columns), 1.4 if count == 1 else 1
-    figure = Figure(figsize=(size[0] * columns * scale, size[1] * rows * scale), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
-    for spare in axes[count:]:
-        spare.remove()
-    for own, title in zip(axes, titles, strict=False):
-        own.set_title("\n".join(map(literal, title.split("\n"))), fontsize=10, loc="left", wrap=True)
-        own.spines[["top", "right"]].set_visible(False)
-        own.tick_params(labelbottom=True, labelleft=True)
-    return figure, axes[:count]
-
-
 def label(axes: Axes, x: str, y: str, logarithmic: str | None = None) -> None:
-    axes.set(xlabel=literal(x), ylabel=literal(y))
+    axes.set(xlabel=x, ylabel=y)
     for axis in logarithmic or "":
-        axes.set(**{f"{axis}scale": "log"})
+        lowest = axes.dataLim.xmin if axis == "x" else axes.dataLim.ymin
+        if axes.has_data() and lowest <= 0 and isinstance(axes.figure, Page):
+            axes.figure.note("A logarithmic axis cannot show 0 or less.")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Data has no positive values")
+            axes.set(**{f"{axis}scale": "log"})
+    if axes.get_yscale() == "linear":
+        axes.ticklabel_format(axis="y", useOffset=False)  # readers overlook a number that is added to every tick
 
 
-def legend(figure: Figure, title: str = "") -> None:
-    entries = {
-        text: handle for axes in figure.axes for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    if entries:
-        figure.set_figwidth(figure.get_figwidth() + 0.7 + 0.08 * min(max(map(len, [title, *entries])), 40))
-        figure.legend(entries.values(), entries, title=literal(title) or None, loc="outside right upper", frameon=False)
+def beyond_rounding(low: float, high: float) -> tuple[float, float]:
+    """The range to show. Stretched over an axis or a colour bar, rounding errors pass for trends and cycles."""
+    size = max(abs(low), abs(high))
+    if high - low > _ROUNDING * size:
+        return low, high
+    margin = 0.05 * size or 0.05
+    return low - margin, high + margin
 
 
-def footnote(figure: Figure, lines: list[str]) -> None:
-    width = int(15 * figure.get_figwidth())
-    if wrapped := [literal(part) for line in lines for part in textwrap.wrap(line, width)]:
-        figure.set_figheight(figure.get_figheight() + 0.15 * len(wrapped))
-        figure.supxlabel("\n".join(wrapped), x=0.01, ha="left", fontsize=8)
+def whole_ticks(*sides: Any) -> None:
+    """For counts and places, on linear axes."""
+    for axis in sides:
+        if axis.get_scale() == "linear":
+            axis.get_major_locator().set_params(integer=True, min_n_ticks=1)
 
 
-def render(figure: Figure, style: str, dpi: int = 150) -> bytes:
+def render(figure: Figure, style: str, dpi: float | None = None) -> bytes:
     buffer = io.BytesIO()
     # Without dates and random ids, the same results give the same file.
     metadata: Any = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(style)
@@ -88,7 +146,11 @@ def render(figure: Figure, style: str, dpi: int = 150) -> bytes:
         "svg.fonttype": "none",
         "pdf.fonttype": 42,
         "agg.path.chunksize": 10_000,
+        "savefig.bbox": "standard",  # whatever the user's own settings, the size is the one asked for
     }
+    if dpi is None and isinstance(figure, Page):
+        dpi = figure.look.dpi
+    dpi = dpi or (DPI if style == "png" else VECTOR_DPI)
     with matplotlib.rc_context(settings), warnings.catch_warnings(record=True) as raised:
         figure.savefig(buffer, format=style, dpi=dpi, metadata=metadata)
     for warning in raised[:1]:
@@ -96,7 +158,11 @@ def render(figure: Figure, style: str, dpi: int = 150) -> bytes:
     return buffer.getvalue()
 
 
-def save_figure(figure: Figure, path: Path) -> None:
+def file_style(path: Path) -> str:
     if (style := path.suffix.lower().lstrip(".")) not in ("png", "svg", "pdf"):
         raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf")
-    save(path, render(figure, style))
+    return style
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    save(path, render(figure, file_style(path)))

@@ -1,16 +1,21 @@
 """The kinds of figure, and which suits a design."""
 
+import logging
+
 import numpy as np
-from matplotlib.figure import Figure
 
 from metasweep.errors import InputError, unknown
-from metasweep.plots import curves, patterns, responses, runs
+from metasweep.plots import bifurcation, curves, heatmap, patterns, responses, runs, space_time
+from metasweep.plots.canvas import Page
+from metasweep.plots.fitting import finished
 from metasweep.plots.view import FEW, View
+
+log = logging.getLogger(__name__)
 
 KINDS = {
     "response": responses.response_figure,
-    "heatmap": responses.heatmap_figure,
-    "bifurcation": responses.bifurcation_figure,
+    "heatmap": heatmap.heatmap_figure,
+    "bifurcation": bifurcation.bifurcation_figure,
     "survival": curves.survival_figure,
     "discovery": curves.discovery_figure,
     "counts": responses.counts_figure,
@@ -19,7 +24,7 @@ KINDS = {
     "series": runs.each_run(runs.draw_series),
     "ratio": runs.each_run(runs.draw_ratio),
     "return-map": runs.each_run(runs.draw_return_map),
-    "space-time": runs.each_run(runs.draw_space_time),
+    "space-time": runs.each_run(space_time.draw_space_time),
     "spectrum": runs.each_run(runs.draw_spectrum),
     "landscape": runs.map_figure,
 }
@@ -34,11 +39,11 @@ def _in_step(view: View, first: str, second: str) -> bool:
 def suited_kinds(view: View) -> list[str]:
     """Of the whole sweep, the most telling first."""
     data, numeric = view.data, view.numeric()
-    measures = view.results.manifest["spec"]["measures"]
+    measures = view.measures
     many = [name for name in numeric if view.sizes[name] > FEW]
     settles = any(f"{name}_state" in data.names for name in measures)
     offers = {
-        "bifurcation": responses.sample_columns(view) and numeric,
+        "bifurcation": bifurcation.sample_columns(view) and numeric,
         "survival": any(f"{name}_censored" in data.names for name in measures),
         "patterns": settles and not many,
         "counts": settles and numeric,
@@ -49,17 +54,37 @@ def suited_kinds(view: View) -> list[str]:
     return [kind for kind, offered in offers.items() if offered]
 
 
-def draw(kind: str | None, view: View) -> Figure:
+def _default_kind(view: View) -> str:
     choices = view.choices
-    if kind is None and (choices.run or choices.y):
-        kind = "run" if choices.run else "heatmap"
-    elif kind is None and (choices.x or choices.response):
-        sampled = set(view.data.pick(choices.response, responses.sample_columns(view))) & set(
-            responses.sample_columns(view)
+    if choices.run or choices.y:
+        return "run" if choices.run else "heatmap"
+    if not view.data.folders and not (choices.x and choices.response):
+        raise InputError(
+            f"{view.data.place}: a table has no design to choose a figure from; name --x and --response. "
+            f"Its columns: {', '.join(view.data.names)}"
         )
-        kind = "bifurcation" if sampled else "response"
-    elif kind is None:
-        kind = [*suited_kinds(view), "run"][0]
+    if choices.x or choices.response:
+        samples = bifurcation.sample_columns(view)
+        return "bifurcation" if set(view.data.pick(choices.response, samples)) & set(samples) else "response"
+    return [*suited_kinds(view), "run"][0]
+
+
+def _check_labels(view: View, page: Page) -> None:
+    """One set of labels may serve several figures, so a column that this one lacks is no mistake."""
+    columns = {name.casefold() for name in view.data.names}
+    for name in view.look.labels:
+        if name.casefold() in map(str.casefold, page.named):
+            continue
+        if name.casefold() not in columns:
+            raise InputError(f"--label: {unknown('name', name, page.named)}")
+        log.info(f"--label {name}: this figure does not name that column")
+
+
+def draw(kind: str | None, view: View) -> Page:
+    kind = _default_kind(view) if kind is None else str(kind)
     if kind.lower() not in KINDS:
         raise InputError(f"--kind: {unknown('kind', kind, KINDS)}")
-    return KINDS[kind.lower()](view)
+    page = Page(view.look)
+    KINDS[kind.lower()](page, view)
+    _check_labels(view, page)
+    return finished(page)

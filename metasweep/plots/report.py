@@ -9,22 +9,27 @@ from html import escape
 from importlib.resources import files
 
 import pyarrow as pa
-from matplotlib.figure import Figure
 
 from metasweep.analysis.anova import anova_table, default_factors
 from metasweep.analysis.data import Data
 from metasweep.analysis.summary import summary_table
 from metasweep.errors import InputError
-from metasweep.plots.canvas import render
-from metasweep.plots.kinds import KINDS, suited_kinds
-from metasweep.plots.runs import chosen_runs, portrait
-from metasweep.plots.view import Choices, View
+from metasweep.plots.canvas import Page, render
+from metasweep.plots.fitting import finished
+from metasweep.plots.kinds import draw, suited_kinds
+from metasweep.plots.look import Look
+from metasweep.plots.replays import chosen_runs
+from metasweep.plots.runs import portrait
+from metasweep.plots.view import View
 from metasweep.spec.overview import design_rows
 from metasweep.store.results import Results
 from metasweep.tables.display import shown_columns
 
 _MOST_ROWS = 200
 _EXAMPLES = 2
+_PAGE_WIDTH = 1150  # pixels, as in the style sheet
+_LEAST_DPI, _MOST_DPI = 75, 110
+_LOOK = Look(dpi=_MOST_DPI)
 
 
 def _table(table: pa.Table, wrapped: bool = False) -> str:
@@ -44,8 +49,10 @@ def _note(text: str) -> str:
     return f'<p class="note">{escape(text)}</p>'
 
 
-def _image(figure: Figure, description: str) -> str:
-    data = base64.b64encode(render(figure, "png", dpi=110)).decode()
+def _image(page: Page, description: str) -> str:
+    """Drawn at the size at which it is shown. A browser that shrank it could add stripes."""
+    dpi = min(max(_PAGE_WIDTH // page.get_figwidth(), _LEAST_DPI), _MOST_DPI)
+    data = base64.b64encode(render(page, "png", dpi)).decode()
     return f'<div class="scrolls"><img alt="{escape(description)}" src="data:image/png;base64,{data}"></div>'
 
 
@@ -95,24 +102,30 @@ def report_page(results: Results, plugins: list[str]) -> str:
     responses = [name for name in results.responses if name not in results.factors]
 
     def data() -> Data:
-        return Data(results, folder, results.factors, responses).select()
+        rows = Data(results, folder, results.factors, responses)
+        rows.folders = {results.folder.path.name: results.folder.path}
+        return rows.select()
+
+    def view() -> View:
+        return View(data(), look=_LOOK)
 
     def examples() -> str:
         parts = []
-        for run in chosen_runs(View(results, data(), Choices()), _EXAMPLES):
+        for run in chosen_runs(view(), Page(_LOOK), _EXAMPLES):
             flags = [word for path in plugins for word in ("--plugin", path)]
             command = shlex.join(["metasweep", "replay", folder, run.replay.row["run_id"], *flags])
-            parts.append(f"{_image(portrait(run), run.title)}<pre><code>{escape(command)}</code></pre>")
+            image = _image(finished(portrait(Page(_LOOK), run)), run.title)
+            parts.append(f"{image}<pre><code>{escape(command)}</code></pre>")
         return "".join(parts)
 
     def figure(kind: str) -> str:
-        return _explained(lambda: _image(KINDS[kind](View(results, data(), Choices())), f"{kind} figure"))
+        return _explained(lambda: _image(draw(kind, view()), f"{kind} figure"))
 
     sections = {
         "Design": _table(pa.Table.from_pylist(design_rows(manifest["spec"], manifest["runs"])), wrapped=True),
         "Summary": _note("Brackets hold 95 % intervals.")
         + _explained(lambda: _table(summary_table(data(), results.factors, responses))),
-        "Figures": _explained(lambda: "".join(map(figure, suited_kinds(View(results, data(), Choices()))))),
+        "Figures": _explained(lambda: "".join(map(figure, suited_kinds(view())))),
         "ANOVA": _explained(lambda: _table(anova_table(data(), responses, default_factors(data()), 2, "gaussian"))),
         "Example runs": _explained(examples),
         "Provenance": _table(_provenance(results), wrapped=True),

@@ -1,187 +1,229 @@
-"""Responses against the swept parameters: lines with intervals, heat maps and bifurcation diagrams."""
+"""Responses and counts of attractors against one column, with their intervals."""
 
-import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.collections import PathCollection
+from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
 from metasweep.analysis.data import is_number
 from metasweep.analysis.groups import Groups
 from metasweep.analysis.summary import summary_table
 from metasweep.errors import InputError
-from metasweep.plots.canvas import PALETTE, label, legend, literal, panels
+from metasweep.plots.canvas import Page, label, whole_ticks
+from metasweep.plots.pixels import Trace, draw_band
+from metasweep.plots.quantities import axis_title, coarsen, is_share, response_scale, response_title
 from metasweep.plots.stand_ins import affected, cross, explain, ring
-from metasweep.plots.view import View, floats, line_styles, pieces, titles
-from metasweep.tables.arrays import to_numpy
-from metasweep.tables.display import readable
+from metasweep.plots.ticks import name_levels
+from metasweep.plots.view import FEW, View, floats, line_styles, pieces, titles
+from metasweep.tables.arrays import to_arrow
+
+_MOST_MARKERS = 60
+_WILD = 20  # times the largest value
+_MOST_OFFSET = 20  # points on a line, beyond which an offset would reach the next value
 
 
-def _title(view: View, name: str) -> str:
-    width = view.data.widths.get(name)
-    return f"{name} (bins of {width:g})" if width else name
+@dataclass
+class _Line:
+    """One colour's points in one panel."""
+
+    name: str
+    at: Any
+    value: Any
+    low: Any
+    high: Any
+    affected: Any
+    single: bool  # whether each point is one run
+
+    @property
+    def has_intervals(self) -> bool:
+        return bool((self.high > self.low).any())
+
+    @property
+    def scatters(self) -> bool:
+        """Too much for a line to help."""
+        value = self.value[np.isfinite(self.value)]
+        return bool(self.single and len(value) and np.abs(np.diff(value)).sum() > 6 * np.ptp(value))
 
 
-def _coarsen(view: View, name: str, bins: int) -> None:
-    """Round bins, unless the user chose some."""
-    rough = np.ptp(np.nan_to_num(values := view.data.values(name), nan=np.nanmin(values))) / bins
-    power = 10.0 ** math.floor(math.log10(rough))
-    view.data.widths.setdefault(name, min(step * power for step in (1, 2, 2.5, 5, 10) if step * power >= rough * 0.99))
-
-
-def _response_label(view: View, name: str) -> tuple[str, float]:
-    is_share = name in view.data.names and view.data.kind(name) == pa.bool_()
-    return (f"{name} (% of runs)", 100) if is_share else (name, 1)
-
-
-def _draw_response(axes: Axes, view: View, rows: pa.Table, response: str, at: Any, joined: bool, style: Any) -> None:
-    scale = _response_label(view, response)[1]
+def _line(view: View, name: str, rows: pa.Table, response: str, at: Any) -> _Line:
     names = (response + end * (response + end in rows.column_names) for end in ("", "_low", "_high"))
-    value, low, high = (scale * floats(rows, name) for name in names)
-    if not joined or len(rows) <= 8:
-        axes.errorbar(at, value, np.abs([value - low, high - value]), **style, ms=4, lw=1.2 * joined, elinewidth=1.2)
-    elif floats(rows, "runs").max() == 1 and np.abs(np.diff(value[~np.isnan(value)])).sum() > 6 * (
-        np.nanmax(value, initial=-np.inf) - np.nanmin(value, initial=np.inf)
-    ):
-        axes.plot(at, value, **style, ms=3, lw=0)  # single runs that scatter too much for a line to help
+    value, low, high = (response_scale(view, response) * floats(rows, own) for own in names)
+    return _Line(name, at, value, low, high, affected(rows, response), floats(rows, "runs").max() == 1)
+
+
+def _has_room(axes: Axes, line: _Line) -> bool:
+    """For markers, which matplotlib moves to whole pixels."""
+    return len(line.at) <= max(min(_MOST_MARKERS, axes.bbox.width / 5), FEW)
+
+
+def _draw_bars(axes: Axes, line: _Line, style: dict[str, Any], joined: bool) -> None:
+    if _has_room(axes, line):
+        spread = np.abs([line.value - line.low, line.high - line.value])
+        axes.errorbar(line.at, line.value, spread, **style, ms=4, lw=1.2 * joined, elinewidth=1.2)
     else:
-        axes.plot(at, value, **style, ms=2.5 * (len(rows) <= 60), lw=1.2)
-        axes.fill_between(at, low, high, color=style["color"], alpha=0.2, lw=0)
-    marked = affected(rows, response) & np.isfinite(value)
-    ring(axes, at[marked], value[marked], style["color"])
+        ends = np.column_stack([line.low, line.high, np.full(len(line.at), np.nan)])
+        Trace(axes, np.repeat(line.at, 3), ends.ravel(), color=style["color"], lw=0.6)
+        Trace(axes, line.at, line.value, 3, color=style["color"])
 
 
-def _lines(view: View, responses: list[str], tabulate: Callable[[list[str]], pa.Table]) -> Figure:
+def _draw_band(axes: Axes, line: _Line, style: dict[str, Any]) -> None:
+    if _has_room(axes, line):
+        axes.plot(line.at, line.value, **style, ms=3, lw=0 if line.scatters else 1.2)
+    else:
+        Trace(axes, line.at, line.value, 3 * line.scatters, color=style["color"], lw=1.2)
+    if line.has_intervals:
+        draw_band(axes, line.at, line.low, line.high, style["color"])
+
+
+def _would_hide(lines: list[_Line], bars: bool) -> bool:
+    """Whether one colour's bars or points would lie on another's."""
+    if len(lines) < 2 or max(len(line.at) for line in lines) > _MOST_OFFSET:
+        return False
+    if any(line.has_intervals for line in lines):
+        return bars
+    points = [point for line in lines for point in zip(line.at, line.value, strict=True)]
+    return len(set(points)) < len(points)
+
+
+def _cut_wild_intervals(page: Page, axes: list[Axes], lines: list[_Line]) -> None:
+    """A few skewed values can have an interval so wide that it would flatten every point."""
+    sizes = np.abs(np.concatenate([line.value for line in lines]))
+    ends = np.abs(np.concatenate([end for line in lines for end in (line.low, line.high)]))
+    largest = np.nanmax(sizes, initial=0)
+    if not 0 < _WILD * largest < np.nanmax(ends, initial=0):
+        return
+    limit = 3 * largest
+    for line in lines:  # beyond the frame, but not so far that drawing overflows
+        line.low, line.high = np.clip([line.low, line.high], -2 * limit, 2 * limit)
+    lowest = max(min(np.nanmin(line.low, initial=0) for line in lines), -limit)
+    for own in axes:
+        own.set_ylim(lowest - 0.1 * largest, limit)
+    page.note("Some intervals reach beyond the axis.")
+
+
+def _move_aside(axes: Axes, artists: list[Any], points: float) -> None:
+    """On the page and not in the data, so that the values stay exact and any scale will do."""
+    moved = axes.transData + ScaledTranslation(points / 72, 0, axes.figure.dpi_scale_trans)
+    for artist in artists:
+        if isinstance(artist, PathCollection):
+            artist.set_offset_transform(moved)
+        else:
+            artist.set_transform(moved)
+
+
+def _draw_panel(page: Page, axes: Axes, lines: list[_Line], styles: dict[str, Any], numeric: bool, bars: bool) -> None:
+    aside = numeric and _would_hide(lines, bars)
+    width = axes.bbox.width * 72 / page.dpi
+    step = max(min(4, 0.1 * width / len(lines)), 1.6)  # in points, and always more than a bar is thick
+    for index, line in enumerate(lines):
+        before, style = set(axes.get_children()), styles[line.name]
+        if bars:
+            _draw_bars(axes, line, style, joined=numeric)
+        else:
+            _draw_band(axes, line, style)
+        present = np.isfinite(line.value)
+        ring(axes, line.at[line.affected & present], line.value[line.affected & present], style["color"])
+        if aside:
+            added = [artist for artist in axes.get_children() if artist not in before]
+            _move_aside(axes, added, step * (index - (len(lines) - 1) / 2))
+        cross(axes, line.at[line.affected & ~present], style["color"], list(styles).index(line.name), len(styles))
+    if aside:
+        axes.set_xmargin(0.04 + 0.7 * step * len(lines) / width)
+        page.note("Colours are offset sideways for clarity.")
+
+
+def _lines(
+    page: Page, view: View, responses: list[str], tabulate: Callable[[list[str]], pa.Table], apart: bool = False
+) -> None:
     """Responses get a row of panels each, or with `--colour response` a colour each."""
     x = view.x()
+    if x is None and not view.data.folders:
+        raise InputError(f"{view.data.place}: name the column for the horizontal axis with --x")
     across, numeric = [x] if x else [], x is not None and is_number(view.data.kind(x))
-    colour, panel = view.split(across, coloured=not view.overlaid)
-    noisy = any(_response_label(view, name)[1] == 100 for name in responses)
+    colour, panel = view.split(across, coloured=not view.overlaid, apart=apart)
+    noisy = any(is_share(view, name) for name in responses)
     if x and numeric and noisy and Groups(view.data, across).count > 60 and "x" not in (view.choices.log or ""):
-        _coarsen(view, x, min(40, max(len(view.data) // 12, 5)))
-    table = tabulate(list(dict.fromkeys([*panel, *colour, *across])))
-    parts, sets = list(pieces(table, panel)), [responses] if view.overlaid else [[name] for name in responses]
+        coarsen(view, x, min(40, max(len(view.data) // 12, 5)))
+    table = tabulate(by := list(dict.fromkeys([*panel, *colour, *across])))
+    parts = list(pieces(table, panel, page))
+    sets = [responses] if view.overlaid else [[name] for name in responses]
     styles = line_styles(responses if view.overlaid else titles(table, colour))
-    ticks = [] if numeric else titles(table, across)
+    ticks = {} if numeric else {tick: place for place, tick in enumerate(titles(table, across))}
+
+    def places(name: str, rows: pa.Table) -> Any:
+        if x and numeric:
+            return floats(rows, x) - view.data.widths.get(x, 0) / 2
+        shift = 0.5 * (list(styles).index(name) + 0.5) / len(styles) - 0.25
+        return np.array([ticks[tick] for tick in titles(rows, across)]) + shift
+
+    def lines_of(shown: list[str], part: pa.Table) -> list[_Line]:
+        found = []
+        for response, (level, rows) in product(shown, pieces(part, colour)):
+            name = response if view.overlaid else level
+            found.append(_line(view, name, rows, response, places(name, rows)))
+        return found
+
+    contents = [(shown, lines_of(shown, part)) for shown, (_, part) in product(sets, parts)]
+    every = [line for _, lines in contents for line in lines]
+    bars = not numeric or all(len(line.at) <= FEW for line in every)
+    if any(line.has_intervals for line in every):
+        page.note(f"{'Bars' if bars else 'Bands'} are 95 % intervals.")
     by_row = len(sets) > 1 and 1 < len(parts) <= 4
     sharing = "row" if by_row else len(sets) == 1
-    figure, axes = panels([title for title, _ in parts] * len(sets), len(parts) if by_row else None, sharey=sharing)
-    for own, (shown, (_, part)) in zip(axes, product(sets, parts), strict=True):
-        for response, (name, rows) in product(shown, pieces(part, colour, with_names=False)):
-            name = response if view.overlaid else name
-            if x and numeric:
-                at = floats(rows, x) - view.data.widths.get(x, 0) / 2
-            else:
-                shift = 0.5 * (list(styles).index(name) + 0.5) / len(styles) - 0.25
-                at = np.array([ticks.index(tick) for tick in titles(rows, across)]) + shift
-            _draw_response(own, view, rows, response, at, numeric, styles[name])
-            absent = affected(rows, response) & ~np.isfinite(floats(rows, response))
-            cross(own, at[absent], styles[name]["color"], list(styles).index(name), len(styles))
+    axes = page.add_panels([title for title, _ in parts] * len(sets), len(parts) if by_row else None, sharey=sharing)
+    for start, shown in zip(range(0, len(axes), len(parts)), sets, strict=True):
+        if not (is_share(view, shown[0]) or "y" in (view.choices.log or "")):
+            row = slice(start, start + len(parts))
+            _cut_wild_intervals(page, axes[row], [line for _, lines in contents[row] for line in lines])
+    for own, (shown, lines) in zip(axes, contents, strict=True):
+        _draw_panel(page, own, lines, styles, numeric, bars)
+        if len(shown) == 1:
+            y = response_title(page, view, shown[0])
+        else:
+            y = page.name("value", f"% of {view.rows}" if noisy else None)
+        scales = (view.choices.log or "") if numeric else (view.choices.log or "").replace("x", "")
+        label(own, axis_title(page, view, x) if x else "", y, scales)
         if not numeric:
-            slant: Any = {"rotation": 30, "ha": "right"} if sum(map(len, ticks)) > 36 else {}
-            own.set_xticks(range(len(ticks)), [literal(tick or "all runs") for tick in ticks], **slant)
+            name_levels(own.xaxis, [tick or "all runs" for tick in ticks])
             own.set_xlim(-0.5, len(ticks) - 0.5)
-        y = _response_label(view, shown[0])[0] if len(shown) == 1 else "% of runs" if noisy else "value"
-        label(own, _title(view, x) if x else "", y, view.choices.log)
-    legend(figure, ", ".join(colour))
-    explain(figure, table, responses, crossed=True)
-    return figure
+    if colour or view.overlaid:
+        marked = any(_has_room(axes[0], line) for line in every) or not numeric
+        for name, style in styles.items():
+            page.key[page.name(name) if view.overlaid else name] = Line2D(
+                [], [], **style, ms=4 * marked, lw=1.2 * numeric
+            )
+        page.key_title = ", ".join(map(page.name, colour))
+    explain(page, table, responses, view.rows, crossed=True)
+    view.note_pooled(page, by, warn=apart)
 
 
-def response_figure(view: View) -> Figure:
+def response_figure(page: Page, view: View) -> None:
     """Each response against one column, with its 95 % interval."""
-    return _lines(view, view.responses(), lambda by: summary_table(view.data, by, view.responses(), missing=True))
+    responses = view.responses()
+    _lines(page, view, responses, lambda by: summary_table(view.data, by, responses, missing=True))
 
 
-def counts_figure(view: View) -> Figure:
+def counts_figure(page: Page, view: View) -> None:
     """The number of attractors against one column."""
     from metasweep.analysis.attractors import Census
 
-    return _lines(view, ["attractors"], lambda by: Census(view.data, by, view.response()).totals())
+    def totals(by: list[str]) -> pa.Table:
+        table = Census(view.data, by, view.response()).totals()
+        # Where nothing settled, the number of attractors is unknown and not 0.
+        counts = floats(table, "attractors")
+        known = to_arrow(counts, pa.float64(), missing=counts == 0)
+        return table.set_column(table.column_names.index("attractors"), "attractors", known)
 
-
-def heatmap_figure(view: View) -> Figure:
-    data, response, x = view.data, view.responses()[0], view.x()
-    y = (
-        data.find(view.choices.y)
-        if view.choices.y
-        else next((own for own in [*view.numeric(), *view.sizes] if own != x), None)
-    )
-    if x is None or y is None or x == y:
-        raise InputError("a heat map needs two columns that vary; name them with --x and --y")
-    counts = {name: Groups(data, [name]).count for name in (x, y) if is_number(data.kind(name))}
-    if counts and Groups(data, [x, y]).count < 2 * max(counts.values()):  # scattered points, not a grid
-        for name in (name for name, count in counts.items() if count > 12):
-            _coarsen(view, name, min(max(int(math.sqrt(counts[name]) / 2), 4), 25))
-    panel = view.split([x, y], coloured=False)[1]
-    table = summary_table(data, list(dict.fromkeys([*panel, x, y])), [response], missing=True)
-    parts, (title, scale) = list(pieces(table, panel)), _response_label(view, response)
-    figure, axes = panels([name for name, _ in parts])
-    levels = {name: Groups(data, [name]).keys[name].to_pylist() for name in (x, y)}
-    index = {name: {level: place for place, level in enumerate(own)} for name, own in levels.items()}
-    numeric = {
-        name: is_number(data.kind(name)) and None not in own and len(own) > (1 if name in data.widths else 4)
-        for name, own in levels.items()
-    }
-    at = {
-        name: np.array(own) - data.widths.get(name, 0) / 2 if numeric[name] else np.arange(len(own))
-        for name, own in levels.items()
-    }
-    values = scale * floats(table, response)
-    limits = (
-        {"vmin": np.nanmin(values, initial=np.inf), "vmax": np.nanmax(values, initial=-np.inf)}
-        if np.isfinite(values).any()
-        else {}
-    )
-    for own, (_, rows) in zip(axes, parts, strict=True):
-        grid = np.full((len(levels[y]), len(levels[x])), np.nan)
-        down, along = (np.array([index[name][level] for level in rows.column(name).to_pylist()]) for name in (y, x))
-        grid[down, along] = scale * floats(rows, response)
-        mesh = own.pcolormesh(at[x], at[y], grid, shading="nearest", cmap="viridis", rasterized=True, **limits)
-        marked = affected(rows, response)
-        ring(own, at[x][along[marked]], at[y][down[marked]], PALETTE[1])
-        for name, axis in (x, own.xaxis), (y, own.yaxis):
-            if not numeric[name]:
-                axis.set_ticks(at[name], [literal(readable(level) or "none") for level in levels[name]])
-        label(own, _title(view, x), _title(view, y), view.choices.log)
-    figure.colorbar(mesh, ax=axes, label=literal(title))
-    explain(figure, table, [response])
-    return figure
-
-
-def sample_columns(view: View) -> list[str]:
-    measures = view.results.manifest["spec"]["measures"]
-    return [name for name in measures if name in view.data.names and pa.types.is_list(view.data.kind(name))]
-
-
-def bifurcation_figure(view: View) -> Figure:
-    data, x = view.data, view.x()
-    names = data.pick(view.choices.response, sample_columns(view))
-    if not names or not pa.types.is_list(data.kind(names[0])) or x is None or not is_number(data.kind(x)):
-        raise InputError("a bifurcation diagram needs a measure of type samples, and a swept number for --x")
-    panel = view.split([x], coloured=False)[1]
-    table = pa.table({name: data.column(name) for name in dict.fromkeys([*panel, x, names[0]])}).filter(
-        data.status_is("ok", "extinct")
-    )
-    parts = list(pieces(table, panel))
-    figure, axes = panels([title for title, _ in parts] or [""])
-    place = view.results.manifest["spec"]["measures"].get(names[0], {}).get("of", "total")
-    for own, (_, rows) in zip(axes, parts, strict=False):
-        samples = rows.column(names[0]).combine_chunks()
-        values, at = to_numpy(samples.flatten()), floats(rows, x)[to_numpy(samples.value_parent_indices())]
-        own.plot(
-            at,
-            values,
-            ".",
-            color="black",
-            ms=np.clip(300 / math.sqrt(len(at) + 1), 1, 4),
-            mew=0,
-            alpha=0.6,
-            rasterized=True,
-        )
-        label(own, x, "total abundance" if place == "total" else f"abundance at {readable(place)}", view.choices.log)
-    return figure
+    _lines(page, view, ["attractors"], totals, apart=True)
+    first = page.panels[0]  # the others share its axis
+    whole_ticks(first.yaxis)
+    if first.get_yscale() == "linear":  # without a 0, beside which a cross would read as a count
+        top = first.get_ylim()[1]
+        first.set_yticks([1, *(tick for tick in first.get_yticks() if 1 < tick <= top)])

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from metasweep.plots.canvas import footnote
+from metasweep.plots.canvas import Page
 from metasweep.plots.view import floats
 
 
@@ -24,6 +23,8 @@ def _counts(table: pa.Table, response: str) -> dict[str, Any]:
     def column(suffix: str, default: Any) -> Any:
         return np.nan_to_num(floats(table, response + suffix)) if response + suffix in table.column_names else default
 
+    if response == "attractors" and _is_count(table, "unsettled"):
+        return {"unsettled, so the count may be too low": floats(table, "unsettled")}
     # A few failures leave a point as it is, but a group of nothing else has no point.
     lost = sum((floats(table, name) for name in ("diverged", "failed") if _is_count(table, name)), 0 * runs)
     return {
@@ -52,18 +53,18 @@ def cross(axes: Axes, x: Any, colour: Any, place: int, lines: int) -> None:
         axes.set_ymargin(0.08 + 1.5 * step * (lines - 1))
 
 
-def explain(figure: Figure, table: pa.Table, responses: list[str], crossed: bool = False) -> None:
+def explain(page: Page, table: pa.Table, responses: list[str], rows: str, crossed: bool = False) -> None:
     """With `crossed`, a group without a value has a cross on the axis, for want of a point to ring."""
-    lines = []
     for response in responses:
         if not (kinds := _counts(table, response)):
             continue
-        total = floats(table, "runs").sum() + kinds["failed or diverged"].sum()
+        total = floats(table, "runs").sum() + np.sum(kinds.get("failed or diverged", 0))
+        name = page.name(response)
+        lacking = f"count of {name}" if response == "attractors" else name
         absent = ~np.isfinite(floats(table, response)) & crossed
         for what, counts in kinds.items():
             if count := counts[~absent].sum():
-                lines.append(f"Ringed in {response}: {count:,.0f} of {total:,.0f} runs are {what}.")
+                page.note(f"Ringed in {name}: {count:,.0f} of {total:,.0f} {rows} are {what}.")
             if count := counts[absent].sum():
                 reason = what.partition(",")[0]
-                lines.append(f"× on the axis, no {response} to show: {count:,.0f} of {total:,.0f} runs are {reason}.")
-    footnote(figure, lines)
+                page.note(f"× on the axis, no {lacking} to show: {count:,.0f} of {total:,.0f} {rows} are {reason}.")

@@ -1,7 +1,8 @@
 """What to draw: the user's choices, completed from the design."""
 
+import logging
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -11,11 +12,14 @@ import pyarrow as pa
 from metasweep.analysis.data import Data, is_number
 from metasweep.analysis.groups import Groups
 from metasweep.errors import InputError
-from metasweep.plots.canvas import MARKERS, colours, literal
+from metasweep.plots.canvas import MARKERS, MOST_COLOURS, MOST_PANELS, Page, colours
+from metasweep.plots.look import Look
 from metasweep.settings import Number, Settings
 from metasweep.store.results import Results
 from metasweep.tables.arrays import to_numpy
 from metasweep.tables.display import readable
+
+log = logging.getLogger(__name__)
 
 # A column with more values than this gets an axis, and is otherwise averaged over.
 FEW = 8
@@ -27,6 +31,7 @@ class Choices(Settings):
     y: str | None = None
     colour: str | list[str] | None = None
     panel: str | list[str] | None = None
+    censored: str | None = None
     run: str | None = None
     of: Number | None = None
     start: Number | None = None
@@ -36,15 +41,48 @@ class Choices(Settings):
 
 @dataclass
 class View:
-    results: Results
     data: Data
-    choices: Choices
+    choices: Choices = field(default_factory=Choices)
+    look: Look = field(default_factory=Look)
+
+    @cached_property
+    def results(self) -> dict[str, Results]:
+        """The folders behind the rows, by their source. Only replays and the measures' settings need them."""
+        return {source: Results(path, quiet=True) for source, path in self.data.folders.items()}
+
+    @cached_property
+    def measures(self) -> dict[str, dict[str, Any]]:
+        """Each measure's settings, from the first folder that has it."""
+        specs = [results.manifest["spec"] for results in self.results.values()]
+        found: dict[str, dict[str, Any]] = {}
+        for spec in specs:
+            found |= {name: own for name, own in spec["measures"].items() if name not in found}
+        return found
+
+    @property
+    def rows(self) -> str:
+        """What the reader calls them."""
+        return "runs" if self.data.is_sweep or self.data.folders else "rows"
 
     @cached_property
     def sizes(self) -> dict[str, int]:
-        """The number of values of each swept column that varies."""
-        counts = {name: Groups(self.data, [name]).count for name in self.results.manifest["swept"]}
+        """The number of values of each factor and swept column that varies."""
+        declared = self.data.declared
+        # A sweep's rows in a frame have lost their spec, but their parameters are known by name.
+        swept = [*declared.course, *declared.horizons] if declared.swept is None else declared.swept
+        names = self.data.pick(None, list(dict.fromkeys([*self.data.factors, *swept])))
+        counts = {name: self._count([name]) for name in names}
         return {name: count for name, count in counts.items() if count > 1}
+
+    @cached_property
+    def _drawn(self) -> list[str]:
+        """Columns with a value of their own in nearly every run, from which every other column seems to follow."""
+        factors = [name for name in self.data.factors if name in self.sizes]
+        many = (name for name, size in self.sizes.items() if size > max(FEW, len(self.data) / 2))
+        return [name for name in many if self._count([*factors, name]) > self._count(factors)]
+
+    def _count(self, names: list[str]) -> int:
+        return Groups(self.data, names).count
 
     def numeric(self) -> list[str]:
         """The one with the most values first. One that only follows a factor's few levels is left to that factor."""
@@ -74,35 +112,53 @@ class View:
         """For a figure that has its own default."""
         return next(iter(self.data.pick(self.choices.response, [])), None)
 
-    def independent(self, taken: list[str]) -> list[str]:
-        """The factors with few values that say something beyond `taken`, and beyond each other."""
+    def independent(self, taken: list[str], most: float = FEW) -> list[str]:
+        """The columns with at most `most` values that say something beyond `taken`, and beyond each other."""
         found: list[str] = []
-        for name in dict.fromkeys([*self.data.factors, *self.results.manifest["swept"]]):
-            if 1 < self.sizes.get(name, 0) <= FEW:
-                others = [own for own in taken if own not in self.results.manifest["drawn"]] + found
-                if Groups(self.data, [*others, name]).count > Groups(self.data, others).count and name not in taken:
-                    found.append(name)
+        known = [name for name in taken if name not in self._drawn]
+        for name, size in self.sizes.items():
+            others = [*known, *found]
+            if size <= most and name not in taken and self._count([*others, name]) > self._count(others):
+                found.append(name)
         return found
 
-    def split(self, axes: list[str], coloured: bool = True) -> tuple[list[str], list[str]]:
-        """The columns that colours tell apart, and those that panels do."""
+    def split(self, axes: list[str], coloured: bool = True, apart: bool = False) -> tuple[list[str], list[str]]:
+        """The columns that colours tell apart, and those that panels do.
+
+        `apart` takes as many colours and panels as there are, for what means little once settings are pooled.
+        """
         colour, panel = self._colour(), self.data.pick(self.choices.panel, [])
-        free = self.independent([*axes, *colour, *panel])
+        free = self.independent([*axes, *colour, *panel], MOST_COLOURS if apart else FEW)
+        free = [name for name in free if name not in self._drawn]
         if coloured and self.choices.colour is None and free:
-            colour = [free.pop(0)]
-        while self.choices.panel is None and free and Groups(self.data, [*panel, free[0]]).count <= 12:
+            colour = [next((name for name in free if self.sizes[name] > FEW), free[0])]
+            free.remove(colour[0])
+        most = MOST_PANELS if apart else MOST_PANELS // 2
+        while self.choices.panel is None and free and self._count([*panel, free[0]]) <= most:
             panel.append(free.pop(0))
         return colour if coloured else [], panel
 
+    def note_pooled(self, page: Page, shown: list[str], warn: bool = False) -> None:
+        """Say on the figure which settings its colours, panels and axes do not tell apart."""
+        if pooled := self.independent(shown, np.inf):
+            listed = " and ".join(f"{self.sizes[name]:,} values of {page.name(name)}" for name in pooled)
+            page.note(f"Pooled over {listed}.")
+            if warn and not set(pooled) <= set(self._drawn):
+                log.warning(f"the figure pools {listed}; --where, --bin, --colour or --panel tells them apart")
 
-def pieces(table: pa.Table, names: list[str], with_names: bool = True) -> Iterator[tuple[str, pa.Table]]:
-    """The table's rows by group, each with a title."""
+
+def pieces(table: pa.Table, names: list[str], page: Page | None = None) -> Iterator[tuple[str, pa.Table]]:
+    """The table's rows by group, each with its values, and for a `page` with their columns' labels too."""
     if not len(table):
         return
     groups = Groups(Data(table, ""), names)
     for index, rows in enumerate(groups.members(np.arange(len(table)))):
-        values: Any = (readable(keys[index].as_py(), 12) or "none" for keys in groups.keys.values())
-        yield groups.label(index) if with_names else ", ".join(values), table.take(rows)
+        yield group_title(groups, index, page), table.take(rows)
+
+
+def group_title(groups: Groups, index: int, page: Page | None) -> str:
+    values = {name: readable(keys[index].as_py(), 12) or "none" for name, keys in groups.keys.items()}
+    return ", ".join(f"{page.name(name)} = {value}" if page else value for name, value in values.items())
 
 
 def floats(table: pa.Table, name: str) -> Any:
@@ -110,11 +166,11 @@ def floats(table: pa.Table, name: str) -> Any:
 
 
 def titles(table: pa.Table, names: list[str]) -> list[str]:
-    return [title for title, _ in pieces(table, names, with_names=False)]
+    return [title for title, _ in pieces(table, names)]
 
 
 def line_styles(names: list[str]) -> dict[str, dict[str, Any]]:
     return {
-        name: {"color": own, "marker": MARKERS[index % len(MARKERS)], "label": literal(name)}
+        name: {"color": own, "marker": MARKERS[index % len(MARKERS)]}
         for index, (name, own) in enumerate(zip(names, colours(len(names)), strict=True))
     }

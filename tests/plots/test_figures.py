@@ -27,7 +27,7 @@ def hostile(run):
 
 
 def labels(figure):
-    return figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()
+    return figure.panels[-1].get_xlabel(), figure.panels[0].get_ylabel()
 
 
 def test_a_response_figure_shows_the_summary_and_users_text_as_text(hostile):
@@ -49,7 +49,7 @@ def test_a_series_figure_marks_the_transient(hostile):
     np.testing.assert_array_equal(series.get_ydata(), metasweep.replay(hostile, row["run_id"])["total"])
     assert mark.get_xdata()[0] == row["shift_time"]
     assert figure.axes[1].lines[0].get_ydata().max() == row["shift_ratio"]
-    assert figure.axes[3].images[0].get_array().shape == (row["patches"], 200)
+    assert figure.axes[3].collections[0].get_array().shape == (row["patches"], 200)
     assert Path("run.pdf").read_bytes().startswith(b"%PDF")
 
 

@@ -1,0 +1,96 @@
+"""A response over two columns."""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import Normalize
+
+from metasweep.analysis.data import is_number
+from metasweep.analysis.groups import Groups
+from metasweep.analysis.summary import summary_table
+from metasweep.errors import InputError
+from metasweep.plots.canvas import PALETTE, Page, beyond_rounding, label
+from metasweep.plots.low_pass import edges_around
+from metasweep.plots.pixels import Picture
+from metasweep.plots.quantities import axis_title, coarsen, response_scale, response_title
+from metasweep.plots.stand_ins import affected, explain, ring
+from metasweep.plots.ticks import name_levels
+from metasweep.plots.view import View, floats, pieces
+from metasweep.tables.display import readable
+
+
+def _with_empty_bins(uppers: list[float], width: float) -> list[float]:
+    """The empty ones at both ends of each gap, so that no cell is stretched over values that no run has."""
+    levels = uppers[:1]
+    for before, after in pairwise(uppers):
+        empty = round((after - before) / width) - 1
+        levels += [before + width, after - width][:empty]
+        levels.append(after)
+    return levels
+
+
+class _Side:
+    """A column's cells along one axis: to scale if it has enough numbers, and otherwise one after another."""
+
+    def __init__(self, view: View, name: str, logarithmic: bool) -> None:
+        data = view.data
+        self.name, self.levels = name, Groups(data, [name]).keys[name].to_pylist()
+        width = data.widths.get(name, 0)
+        self.numeric = is_number(data.kind(name)) and None not in self.levels and len(self.levels) > (1 if width else 4)
+        if self.numeric and width:
+            self.levels = _with_empty_bins(self.levels, width)
+        self.at = np.array(self.levels, dtype=float) - width / 2 if self.numeric else np.arange(len(self.levels))
+        self.logarithmic = logarithmic and self.numeric
+        if self.logarithmic and self.at[0] > 0:
+            self.edges = np.exp(edges_around(np.log(self.at)))
+        else:
+            self.edges = edges_around(self.at)
+
+    def cells(self, rows: Any) -> Any:
+        index = {level: place for place, level in enumerate(self.levels)}
+        return np.array([index[level] for level in rows.column(self.name).to_pylist()])
+
+
+def _columns(view: View) -> tuple[str, str]:
+    data, x = view.data, view.x()
+    others = (own for own in [*view.numeric(), *view.sizes] if own != x)
+    y = data.find(view.choices.y) if view.choices.y else next(others, None)
+    if x is None or y is None or x == y:
+        raise InputError("a heat map needs two columns that vary; name them with --x and --y")
+    counts = {name: Groups(data, [name]).count for name in (x, y) if is_number(data.kind(name))}
+    if counts and Groups(data, [x, y]).count < 2 * max(counts.values()):  # scattered points, not a grid
+        for name in (name for name, count in counts.items() if count > 12):
+            coarsen(view, name, min(max(int(math.sqrt(counts[name]) / 2), 4), 25))
+    return x, y
+
+
+def heatmap_figure(page: Page, view: View) -> None:
+    response, (x, y) = view.responses()[0], _columns(view)
+    panel = view.split([x, y], coloured=False)[1]
+    table = summary_table(view.data, list(dict.fromkeys([*panel, x, y])), [response], missing=True)
+    parts, scale = list(pieces(table, panel, page)), response_scale(view, response)
+    axes = page.add_panels([name for name, _ in parts])
+    wanted = view.choices.log or ""
+    across, up = _Side(view, x, "x" in wanted), _Side(view, y, "y" in wanted)
+    values = scale * floats(table, response)
+    values = values[np.isfinite(values)]
+    norm = Normalize(*beyond_rounding(values.min(), values.max())) if len(values) else Normalize(0, 1)
+    nouns = f"values of {page.name(x)}", f"values of {page.name(y)}"
+    for own, (_, rows) in zip(axes, parts, strict=True):
+        label(
+            own, axis_title(page, view, x), axis_title(page, view, y), "x" * across.logarithmic + "y" * up.logarithmic
+        )
+        grid = np.full((len(up.levels), len(across.levels)), np.nan)
+        row, column = up.cells(rows), across.cells(rows)
+        grid[row, column] = scale * floats(rows, response)
+        picture = Picture(own, across.edges, up.edges, grid, norm, nouns)
+        marked = affected(rows, response)
+        ring(own, across.at[column[marked]], up.at[row[marked]], PALETTE[1])
+        for side, axis in (across, own.xaxis), (up, own.yaxis):
+            if not side.numeric:
+                name_levels(axis, [readable(level) or "none" for level in side.levels])
+    page.colour_bar(picture, axes, response_title(page, view, response))
+    explain(page, table, [response], view.rows)
+    view.note_pooled(page, [*panel, x, y])
