@@ -6,17 +6,30 @@ from typing import Annotated
 from typer import Option
 
 import metasweep
-from metasweep.cli.options import Bins, Folder, Plugins, Where, joined
+from metasweep.cli.options import (
+    Bins,
+    Decimal,
+    Delimiter,
+    Encoding,
+    Folder,
+    HeaderLine,
+    Plugins,
+    Sheet,
+    Sources,
+    Where,
+    joined,
+    one_or_several,
+)
 from metasweep.cli.terminal import say
 
 _KINDS = (
-    "response, heatmap, bifurcation, survival, patterns, counts, discovery; or of single runs: run, series, ratio, "
+    "response, heatmap, bifurcation, survival, patterns, counts, discovery; "
+    "or of single runs: run, series, ratio, return-map, space-time, spectrum, landscape."
 )
-_KINDS += "return-map, space-time, spectrum, landscape."
 
 
 def plot(
-    folder: Folder,
+    folders: Sources,
     kind: Annotated[str | None, Option(help=_KINDS)] = None,
     response: Annotated[list[str] | None, Option(metavar="A,B", help="What to show.")] = None,
     x: Annotated[str | None, Option(help="The column along the horizontal axis.")] = None,
@@ -26,6 +39,7 @@ def plot(
         Option("--colour", "--color", metavar="A,B", help="Columns that colours tell apart, or response."),
     ] = None,
     panel: Annotated[list[str] | None, Option(metavar="A,B", help="Columns that panels tell apart.")] = None,
+    censored: Annotated[str | None, Option(help="For survival: the yes/no column that marks censored times.")] = None,
     run: Annotated[str | None, Option(metavar="RUN_ID", help="By default one run of each group.")] = None,
     of: Annotated[float | None, Option(help="A patch or a position, in place of the total.")] = None,
     start: Annotated[float | None, Option(help="The first generation of a series to show.")] = None,
@@ -33,27 +47,52 @@ def plot(
     log: Annotated[str | None, Option(metavar="x|y|xy", help="Logarithmic axes.")] = None,
     where: Where = None,
     bins: Bins = None,
+    size: Annotated[str | None, Option(metavar="WxH", help="Such as 7x4 (inches), 18x10cm or 180x100mm.")] = None,
+    dpi: Annotated[float | None, Option(help="By default 150, and 300 for pictures inside SVG and PDF.")] = None,
+    title: Annotated[str | None, Option(help="A title above the figure.")] = None,
+    label: Annotated[list[str] | None, Option(metavar="COLUMN=TEXT", help="What to call a column.")] = None,
     plugins: Plugins = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="PNG, SVG or PDF; by default plot.png in DIR.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="PNG, SVG or PDF; by default plot.png, in DIR if there is just one.")
+    ] = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    header_line: HeaderLine = None,
+    sheet: Sheet = None,
 ) -> None:
-    """Draw a figure. With only DIR, one is chosen from the design.
+    """Draw a figure. With only DIR, one is chosen from the design; a table needs --x and --response.
 
     Example: metasweep plot results/labra2003 --x sigma --colour boundary --panel kernel,patches --out shares.pdf
     """
-    path = out or folder / "plot.png"
-    axes = {"response": joined(response), "x": x, "y": y, "colour": joined(colour), "panel": joined(panel), "log": log}
+    path = out or (folders[0] if len(folders) == 1 and folders[0].is_dir() else Path()) / "plot.png"
     metasweep.plot(
-        folder,
+        one_or_several(folders),
         path,
         kind=kind,
-        where=where,
-        bins=bins,
-        plugins=plugins or [],
+        response=joined(response),
+        x=x,
+        y=y,
+        colour=joined(colour),
+        panel=joined(panel),
+        censored=censored,
         run=run,
         of=of,
         start=start,
         end=end,
-        **axes,
+        log=log,
+        where=where,
+        bins=bins,
+        size=size,
+        dpi=dpi,
+        title=title,
+        labels=label,
+        plugins=plugins or [],
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header_line=header_line,
+        sheet=sheet,
     )
     say(f"Wrote {path}.")
 
