@@ -7,7 +7,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from metasweep.api.sources import Conditions, Source, given, open_data, open_results, validated
+from metasweep.api.sources import (
+    Conditions,
+    Missing,
+    Source,
+    open_data,
+    open_results,
+    reading_options,
+    validated,
+)
 from metasweep.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,6 +36,7 @@ def plot(
     color: str | list[str] | None = None,
     panel: str | list[str] | None = None,
     censored: str | None = None,
+    event: str | None = None,
     run: str | None = None,
     of: float | None = None,
     start: float | None = None,
@@ -45,6 +54,7 @@ def plot(
     decimal: str | None = None,
     header_line: int | None = None,
     sheet: str | None = None,
+    missing: Missing = None,
 ) -> Figure:
     """A matplotlib figure of results or of any table, also saved if `out` is given.
 
@@ -74,6 +84,8 @@ def plot(
         The columns that panels tell apart.
     censored
         For the survival figure of a table: the yes/no column that marks the times that were cut short.
+    event
+        Or its column that marks events: 0/1, 1/2 or yes/no.
     run
         The `run_id` to replay; by default one run from each group.
     of
@@ -100,6 +112,8 @@ def plot(
         Python files with the models and measures that a replay needs.
     encoding, delimiter, decimal, header_line, sheet
         For a file that can be read in two ways: such as "cp1250", "semicolon", "comma", 3 and "Counts".
+    missing
+        Further values that stand for none, such as -999.
 
     Returns
     -------
@@ -121,11 +135,11 @@ def plot(
         raise InputError("colour and color are one choice; give only one of them")
     columns = {"response": response, "x": x, "y": y, "colour": color if colour is None else colour, "panel": panel}
     stretch = {"run": run, "of": of, "start": start, "end": end}
-    choices = validated(Choices, columns | stretch | {"censored": censored, "log": log})
+    choices = validated(Choices, columns | stretch | {"censored": censored, "event": event, "log": log})
     look = read_look(size, dpi, title, labels)
     if out is not None:
         file_style(Path(out))  # before any run is replayed
-    reading = given(encoding=encoding, delimiter=delimiter, decimal=decimal, header_line=header_line, sheet=sheet)
+    reading = reading_options(encoding, delimiter, decimal, header_line, sheet, missing)
     load_plugins(plugins)
     data = open_data(folder, reading)
     figure = draw(kind, View(data.select(where, bins), choices, look))

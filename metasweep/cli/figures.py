@@ -13,6 +13,7 @@ from metasweep.cli.options import (
     Encoding,
     Folder,
     HeaderLine,
+    Missing,
     Plugins,
     Sheet,
     Sources,
@@ -40,6 +41,7 @@ def plot(
     ] = None,
     panel: Annotated[list[str] | None, Option(metavar="A,B", help="Columns that panels tell apart.")] = None,
     censored: Annotated[str | None, Option(help="For survival: the yes/no column that marks censored times.")] = None,
+    event: Annotated[str | None, Option(help="Or the column that marks events: 0/1, 1/2 or yes/no.")] = None,
     run: Annotated[str | None, Option(metavar="RUN_ID", help="By default one run of each group.")] = None,
     of: Annotated[float | None, Option(help="A patch or a position, in place of the total.")] = None,
     start: Annotated[float | None, Option(help="The first generation of a series to show.")] = None,
@@ -60,6 +62,7 @@ def plot(
     decimal: Decimal = None,
     header_line: HeaderLine = None,
     sheet: Sheet = None,
+    missing: Missing = None,
 ) -> None:
     """Draw a figure. With only DIR, one is chosen from the design; a table needs --x and --response.
 
@@ -76,6 +79,7 @@ def plot(
         colour=joined(colour),
         panel=joined(panel),
         censored=censored,
+        event=event,
         run=run,
         of=of,
         start=start,
@@ -93,6 +97,7 @@ def plot(
         decimal=decimal,
         header_line=header_line,
         sheet=sheet,
+        missing=joined(missing),
     )
     say(f"Wrote {path}.")
 

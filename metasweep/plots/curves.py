@@ -37,7 +37,7 @@ def survival_figure(page: Page, view: View) -> None:
 
     colour, panel = view.split([], apart=True)
     by = list(dict.fromkeys([*panel, *colour]))
-    lifetimes = Lifetimes(view.data, by, view.response(), view.choices.censored)
+    lifetimes = Lifetimes(view.data, by, view.response(), view.choices.censored, view.choices.event)
     time = page.name(lifetimes.name, f"τ ({lifetimes.name})")
     for own in _steps(page, lifetimes.curves(), (colour, panel), "time", "survival", 1):
         label(own, time, page.name("survival", "P(τ), the share that lasts longer"), view.choices.log or "x")

@@ -32,6 +32,7 @@ class Choices(Settings):
     colour: str | list[str] | None = None
     panel: str | list[str] | None = None
     censored: str | None = None
+    event: str | None = None
     run: str | None = None
     of: Number | None = None
     start: Number | None = None

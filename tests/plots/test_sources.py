@@ -37,6 +37,9 @@ def test_a_survival_figure_of_a_table_allows_for_censored_times():
     table = {"days": [2, 3, 5, 8], "alive": [False, True, False, False]}
     (curve,) = metasweep.plot(table, kind="survival", response="days", censored="alive").axes[0].lines
     assert curve.get_ydata() == pytest.approx([1, 3 / 4, 3 / 4, 3 / 8, 0])
+    coded = {"days": [2, 3, 5, 8, -999], "dead": [1, 0, 1, 1, 1]}
+    (same,) = metasweep.plot(coded, kind="survival", response="days", event="dead", missing=-999).axes[0].lines
+    assert same.get_ydata() == pytest.approx(curve.get_ydata())
 
 
 @pytest.mark.parametrize(
