@@ -10,14 +10,16 @@ from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock
 
+from metasweep import locks
 from metasweep.errors import InputError, SweepError
 from metasweep.store.manifest import Manifest, parse_manifest
 from metasweep.tables import saving
 
 FINGERPRINT = b"metasweep"
 _PART = re.compile(r"part-[0-9a-f]{12}\.parquet")
+_CLAIM = re.compile(r"shard-\d+-of-\d+(\.[a-z]+)?")
 
 
 @dataclass(frozen=True)
@@ -70,11 +72,11 @@ class Folder:
     def write_manifest(self, manifest: Manifest) -> None:
         saving.replace(self.manifest_file, (json.dumps(manifest, indent=1) + "\n").encode())
 
-    def write_parquet(self, path: Path, table: pa.Table, **options: object) -> None:
+    def write_parquet(self, path: Path, table: pa.Table, seconds: float | None = None, **options: object) -> None:
         sink = pa.BufferOutputStream()
         pq.write_table(table, sink, write_page_checksum=True, **options)
         # The unfinished file stays out of runs/, where other programs would read it.
-        saving.replace(path, memoryview(sink.getvalue()), scratch=self.path)
+        saving.replace(path, memoryview(sink.getvalue()), scratch=self.path, seconds=seconds)
 
     def part_files(self) -> list[Path]:
         return sorted(path for path in self.runs.glob("*") if _PART.fullmatch(path.name))
@@ -100,33 +102,34 @@ class Folder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Held briefly, around each change to the manifest."""
+        """Held around each change to the manifest."""
         self._locks.mkdir(parents=True, exist_ok=True)
-        with FileLock(self._locks / "folder"):
+        locks.acquire(lock := locks.lock_at(self._locks / "folder"))
+        try:
             yield
+        finally:
+            lock.release()
 
-    def claim(self, shard: Shard) -> FileLock:
-        """Held for as long as a command works on a shard. The system releases it if the command is killed."""
-        lock = FileLock(self._locks / f"shard-{shard.index}-of-{shard.count}", timeout=2, thread_local=False)
-        lock.acquire()
+    def claim(self, shard: Shard) -> BaseFileLock:
+        """Held for as long as a command works on a shard."""
+        locks.acquire(lock := locks.lock_at(self._locks / f"shard-{shard.index}-of-{shard.count}"))
         return lock
 
-    def working(self) -> list[Shard]:
-        return list(self._claims(0))
+    def _claims(self) -> list[Path]:
+        return [path for path in self._locks.glob("shard-*-of-*") if _CLAIM.fullmatch(path.name)]
+
+    def working(self, seconds: float = 0) -> dict[Shard, Path]:
+        """The shards that commands are working on, and go on with for `seconds`, with their locks."""
+        held = locks.held(self._claims(), seconds)
+        return {Shard(*map(int, re.findall(r"\d+", path.name))): path for path in held}
+
+    def seems_busy(self) -> bool:
+        """For a reader, which must neither wait nor disturb."""
+        return any(map(locks.seems_held, self._claims()))
 
     def idle(self) -> bool:
         """It waits a moment, since a command that asks who is working holds each claim for an instant."""
-        return not any(self._claims(0.5))
-
-    def _claims(self, seconds: float) -> Iterator[Shard]:
-        for path in self._locks.glob("shard-*-of-*"):
-            try:
-                with FileLock(path, timeout=seconds):
-                    pass
-            except Timeout:
-                yield Shard(*map(int, re.findall(r"\d+", path.name)))
-            except OSError:  # a folder that we may only read
-                pass
+        return not self.working(0.5)
 
     def tidy(self) -> None:
         """Remove what a killed command left half written. Only while nobody else is working."""
@@ -137,15 +140,15 @@ class Folder:
     def clear(self) -> None:
         """Remove the results, and nothing else. The manifest stays to the last, until the new one replaces it."""
         for path in [*self.part_files(), self.summary]:
-            path.unlink(missing_ok=True)
+            saving.delete(path)
 
     def remove(self) -> None:
         """Remove all that metasweep wrote, and the folder itself if that was everything."""
         if self.manifest() or self.part_files():
             self.clear()
-            self.manifest_file.unlink(missing_ok=True)
+            saving.delete(self.manifest_file)
         self.tidy()
-        (self._locks / "folder").unlink(missing_ok=True)
+        saving.delete(self._locks / "folder")
         for path in self._locks, self.runs, self.path:
             with suppress(OSError):
                 path.rmdir()

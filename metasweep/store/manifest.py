@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from metasweep.errors import InputError
 from metasweep.tables.arrays import COLUMN_TYPES
+from metasweep.tables.saving import A_MOMENT, patiently
 from metasweep.version import FORMAT_VERSION, __version__
 
 Manifest = dict[str, Any]
@@ -91,7 +92,7 @@ def difference(old: Manifest, new: Manifest) -> str | None:
 def parse_manifest(path: Path) -> Manifest | None:
     """None if the file is missing, damaged or another program's."""
     try:
-        manifest = json.loads(path.read_bytes())
+        manifest = json.loads(patiently(path.read_bytes, A_MOMENT))
         version = int(manifest["format_version"]) if "numerics_version" in manifest else None
     except (FileNotFoundError, NotADirectoryError, ValueError, TypeError, KeyError):
         return None

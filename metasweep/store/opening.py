@@ -1,12 +1,14 @@
 """Opening a folder for writing: a fresh start, a resume, an extension or an update, or a refusal that leaves it be."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import pyarrow as pa
 
+from metasweep import locks
 from metasweep.errors import InputError
 from metasweep.kernels.streams import Keys
 from metasweep.store.copying import copy_rows
@@ -18,7 +20,7 @@ from metasweep.store.manifest import Manifest, fingerprint, moved, now
 from metasweep.store.switching import discard_staging, finish_switch
 from metasweep.store.updating import Update, conclude_update, plan_update
 from metasweep.store.writer import Writer
-from metasweep.tables.saving import cannot_write
+from metasweep.tables.saving import cannot_write, delete
 
 log = logging.getLogger(__name__)
 
@@ -48,8 +50,11 @@ def _check_ownership(folder: Folder, overwrite: bool) -> None:
             raise InputError(f"{theirs[0]} was not written by metasweep, and is left alone; choose another --out")
 
 
-def _busy(folder: Folder) -> InputError:
-    return InputError(f"another run is working on {folder.path}; wait for it, or stop it and run this again")
+def _busy(folder: Folder, others: Mapping[Shard, Path]) -> InputError:
+    message = f"another run is working on {folder.path}; wait for it, or stop it and run this again"
+    if markers := [str(path) for path in others.values() if locks.is_marker(path)]:
+        message += f". If you are sure that none is, delete {', '.join(markers)}"
+    return InputError(message)
 
 
 def _begin(folder: Folder, new: Manifest, stored: Inventory, alone: bool) -> None:
@@ -60,7 +65,7 @@ def _begin(folder: Folder, new: Manifest, stored: Inventory, alone: bool) -> Non
         log.warning(f"{folder.runs / name} is missing; its runs will be computed again")
     for path in stored.damaged:
         log.warning(f"{path} is damaged; its runs will be computed again")
-        path.unlink()
+        delete(path)
     for path in folder.strangers():
         log.warning(f"{path} is not part of the results, but other programs may read it as such")
     if alone:
@@ -71,7 +76,7 @@ def _begin(folder: Folder, new: Manifest, stored: Inventory, alone: bool) -> Non
         if len(stored.keys) == new["runs"]:
             manifest |= {key: old[key] for key in ("finished", "packages", "machine")}
     if len(stored.keys) < new["runs"]:
-        folder.summary.unlink(missing_ok=True)
+        delete(folder.summary)
     folder.runs.mkdir(exist_ok=True)
     folder.write_manifest(manifest)
 
@@ -107,7 +112,7 @@ def _prepare(
     finish_switch(folder)
     others = folder.working()
     if others and (overwrite or any(other.count != shard.count or other == shard for other in others)):
-        raise _busy(folder)
+        raise _busy(folder, others)
     if overwrite:
         discard_staging(folder)
         folder.clear()
@@ -115,7 +120,7 @@ def _prepare(
     update = find_update(folder, new, planned) if updates else None
     theirs = (folder.staging if update else folder).manifest()
     if others and not (theirs and same_design(theirs, new)):
-        raise _busy(folder)
+        raise _busy(folder, others)
     if update:
         done = _stage(update, planned, alone=not others)
         if others or not contains(done, update.stored.keys).all() or not conclude_update(folder):
@@ -137,7 +142,7 @@ def open_for_writing(
             target, done = _prepare(folder, manifest, planned, shard, overwrite, updates)
             stack.callback((claim := folder.claim(shard)).release)
             stored = target.manifest() or manifest
-        with closing(Writer(target, stored)) as writer:
+        with closing(Writer(target, stored, claim)) as writer:
             yield (opened := Opened(done, writer, staged=target is not folder))
         if opened.staged:
             # Leaving and looking are one step, so that of shards that end together exactly one finds itself the last.

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from metasweep.store.folder import Folder
 from metasweep.store.manifest import Manifest, moved, now
+from metasweep.tables.saving import move
 
 log = logging.getLogger(__name__)
 
@@ -54,15 +55,15 @@ def finish_switch(folder: Folder) -> None:
     staging, outgoing = folder.staging, _outgoing(folder)
     if staging.runs.exists():
         if folder.summary.exists():
-            folder.summary.replace(outgoing.summary)
+            move(folder.summary, outgoing.summary)
         if folder.runs.exists():
             for path in set(folder.runs.iterdir()) - set(folder.part_files()):
-                path.replace(staging.runs / path.name)  # the user's own files stay where they were put
+                move(path, staging.runs / path.name)  # the user's own files stay where they were put
             # Whole directories, so that another program never finds some of the parts, or both kinds.
-            folder.runs.replace(outgoing.runs)
-        staging.runs.replace(folder.runs)
+            move(folder.runs, outgoing.runs)
+        move(staging.runs, folder.runs)
     if manifest.pop("switching")["keep"] and outgoing.path.exists():
-        outgoing.path.replace(archive := next_archive(folder))
+        move(outgoing.path, archive := next_archive(folder))
         log.warning(
             f"{folder.path} is up to date; make its figures and report again. "
             f"The results as they were are in {archive}."

@@ -10,17 +10,21 @@ import threading
 import time
 
 import pyarrow as pa
+from filelock import BaseFileLock
 
+from metasweep.errors import SweepError
+from metasweep.locks import was_taken_over
 from metasweep.store.folder import FINGERPRINT, Folder
 from metasweep.store.manifest import Manifest, fingerprint
-from metasweep.tables.saving import cannot_write
+from metasweep.tables.saving import A_MOMENT, cannot_write
 
 _SECONDS = 2.0
 _PART_ROWS, _PART_BYTES = 2**17, 24 * 2**20
 
 
 class Writer:
-    def __init__(self, folder: Folder, manifest: Manifest) -> None:
+    def __init__(self, folder: Folder, manifest: Manifest, claim: BaseFileLock | None = None) -> None:
+        self._claim = claim
         self._folder, self._mark = folder, {FINGERPRINT: fingerprint(manifest)}
         self._columns = list(manifest["columns"])
         # A dictionary pays for the design's few values, not for ids and measurements.
@@ -77,13 +81,30 @@ class Writer:
                     self._start_part()
 
     def _save(self) -> None:
+        if self._claim and was_taken_over(self._claim):
+            raise SweepError(
+                f"this job was silent for so long that another took its lock on {self._folder.path}. "
+                "What was written is safe; run the same command to go on."
+            )
         table = pa.concat_tables(self._tables).combine_chunks()
+        try:
+            self._write(table, A_MOMENT if self._saved else None)
+        except PermissionError:
+            if not self._saved:
+                raise
+            # Some program holds the part open, so it stays as it is, and the newer rows begin another.
+            table = table.slice(self._saved)
+            self._start_part()
+            self._rows, self._bytes = len(table), table.nbytes
+            self._write(table, None)
         self._tables, self._saved = [table], self._rows
-        marked = table.replace_schema_metadata(self._mark)
-        self._folder.write_parquet(self._folder.runs / self._name, marked, use_dictionary=self._coded)
         if not self._listed:
             # Listed, so that the part is missed if it disappears.
             with self._folder.locked():
                 if manifest := self._folder.manifest():
                     self._folder.write_manifest(manifest | {"parts": [*manifest["parts"], self._name]})
             self._listed = True
+
+    def _write(self, table: pa.Table, seconds: float | None) -> None:
+        marked = table.replace_schema_metadata(self._mark)
+        self._folder.write_parquet(self._folder.runs / self._name, marked, seconds, use_dictionary=self._coded)

@@ -3,15 +3,43 @@
 import errno
 import os
 import secrets
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from metasweep.errors import InputError, SweepError
 
 TEMPORARY = ".metasweep-*.tmp"
+PATIENCE_SECONDS = 60.0
+A_MOMENT = 2.0
+
+T = TypeVar("T")
 
 
-def replace(path: Path, data: bytes | memoryview, scratch: Path | None = None) -> None:
+def patiently(operation: Callable[[], T], seconds: float | None = None) -> T:
+    """Windows refuses to replace, move or delete a file that a reader or a virus scanner has open."""
+    deadline, pause = time.monotonic() + (PATIENCE_SECONDS if seconds is None else seconds), 0.01
+    while True:
+        try:
+            return operation()
+        except PermissionError:
+            if time.monotonic() >= deadline:
+                raise
+        time.sleep(pause)
+        pause = min(2 * pause, 0.25)
+
+
+def move(source: Path, target: Path, seconds: float | None = None) -> None:
+    patiently(lambda: source.replace(target), seconds)
+
+
+def delete(path: Path) -> None:
+    patiently(lambda: path.unlink(missing_ok=True))
+
+
+def replace(path: Path, data: bytes | memoryview, scratch: Path | None = None, seconds: float | None = None) -> None:
     """`scratch` is the folder for the unfinished copy, on the same file system."""
     temporary = (scratch or path.parent) / TEMPORARY.replace("*", secrets.token_hex(6))
     try:
@@ -19,7 +47,7 @@ def replace(path: Path, data: bytes | memoryview, scratch: Path | None = None) -
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        temporary.replace(path)
+        move(temporary, path, seconds)
     finally:
         with suppress(OSError):
             temporary.unlink()
@@ -39,6 +67,6 @@ def save(path: Path, data: bytes) -> None:
         if path.exists() and not path.is_file():
             path.write_bytes(data)  # a device or a pipe must not be replaced
         else:
-            replace(path.resolve(), data)
+            replace(path.resolve(), data, seconds=A_MOMENT)
     except OSError as error:
         raise cannot_write(path, error) from None

@@ -9,12 +9,13 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 import metasweep
 from metasweep import InputError, SweepError
 from metasweep.sweep import cluster
-from tests.helpers import RATIO, by_id, lattice, save, spec_of, start, stored, stored_count, wait_for
+from tests.helpers import RATIO, ROOT, by_id, lattice, save, spec_of, start, stored, stored_count, wait_for
 from tests.store.earlier import copy_old_folders
 from tests.sweep.test_surviving import PLUGIN, SLOW
 
@@ -126,3 +127,11 @@ def test_an_unreachable_scheduler_and_a_missing_extra(monkeypatch):
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(InputError, match="dask extra"):
             metasweep.run(lattice(), "out", scheduler=address)
+
+
+def test_the_manuals_recipe_listens_on_loopback_alone(dask):
+    commands = [line for line in (ROOT / "docs/long-sweeps.md").read_text().splitlines() if line.startswith("dask ")]
+    assert len(commands) == 4 and all("--dashboard-address 127.0.0.1:" in line for line in commands)
+    dask.add_workers(1, "--no-nanny")
+    sockets = [own for process in dask.processes for own in psutil.Process(process.pid).net_connections()]
+    assert {own.laddr.ip for own in sockets if own.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
