@@ -12,17 +12,17 @@ class Registry:
         self.kind = kind
         self._built_in = built_in
         self._added: dict[str, Any] = {}
-        # The SHA-256 of the code behind each added name.
-        self.digests: dict[str, str] = {}
+        # The `Code` behind each added name.
+        self.code: dict[str, Any] = {}
 
     def names(self) -> list[str]:
         return [*self._built_in, *self._added]
 
-    def add(self, name: str, entry: Any, digest: str) -> None:
+    def add(self, name: str, entry: Any, code: Any) -> None:
         name = plain_name(name)
         if name in self._built_in:
             raise InputError(f"there is a built-in {self.kind} named '{name}'; choose another name")
-        self._added[name], self.digests[name] = entry, digest
+        self._added[name], self.code[name] = entry, code
 
     def get(self, name: str) -> Any:
         """What was registered: a class, or a function that makes the same thing."""

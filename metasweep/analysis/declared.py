@@ -44,7 +44,7 @@ class Declared:
 
 
 def _built_in(registry: Registry) -> list[Any]:
-    return [registry.get(name)() for name in registry.names() if name not in registry.digests]
+    return [registry.get(name)() for name in registry.names() if name not in registry.code]
 
 
 def _measures(names: list[str], kind: Callable[[str], pa.DataType]) -> dict[str, Measure]:

@@ -16,6 +16,7 @@ from metasweep.measures import MEASURES
 from metasweep.measures.base import Measure
 from metasweep.models import MODELS
 from metasweep.models.base import Model
+from metasweep.plugins.digests import plugin_digests
 from metasweep.settings import plain_name
 from metasweep.spec import columns, kinds
 from metasweep.spec.cells import Cell, Checker
@@ -65,8 +66,7 @@ class Spec:
 
     def plugins(self) -> dict[str, str]:
         """The digest of the code behind each model or measure that is not built in."""
-        used = [(MODELS, self.model_name), *((MEASURES, own["type"]) for own in self.resolved["measures"].values())]
-        return {name: registry.digests[name] for registry, name in used if name in registry.digests}
+        return plugin_digests(self.resolved)
 
 
 def _measures(written: dict[str, Any], document: Document) -> tuple[dict[str, Measure], dict[str, Any]]:

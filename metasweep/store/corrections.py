@@ -13,6 +13,7 @@ from metasweep.errors import InputError
 from metasweep.measures import MEASURES
 from metasweep.measures.correction import Correction, Stored
 from metasweep.models import MODELS
+from metasweep.plugins.digests import plugin_digests
 from metasweep.registry import Registry
 from metasweep.store.manifest import Manifest, definitions_version
 from metasweep.tables.arrays import to_numpy
@@ -34,7 +35,8 @@ class Applied:
 
 def _registered(registry: Registry, name: str, manifest: Manifest) -> Any:
     """None for a plug-in that is not loaded, or has changed."""
-    same = name in registry.names() and registry.digests.get(name) == manifest["plugins"].get(name)
+    loaded = plugin_digests(manifest["spec"], manifest["format_version"]) if name in registry.code else {}
+    same = name in registry.names() and (name not in registry.code or loaded.get(name) == manifest["plugins"].get(name))
     return registry.get(name) if same else None
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from metasweep.plugins.digests import plugin_parts
 from metasweep.spec.columns import as_text, constant_value
 from metasweep.spec.document import Document
 from metasweep.spec.spec import Spec
@@ -65,6 +66,7 @@ def describe(spec: Spec, out: Path) -> Manifest:
         **describe_meanings(spec),
         "inputs": spec.inputs(),
         "plugins": spec.plugins(),
+        "plugin_parts": plugin_parts(spec.resolved),
         "packages": _packages(),
         "machine": {"system": platform.system(), "release": platform.release(), "architecture": platform.machine()},
         "started": now(),

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic_core import to_jsonable_python
 
+from metasweep.plugins.digests import plugin_digests
 from metasweep.spec.space_filling import filled_names
 from metasweep.store.corrections import measure_types
 from metasweep.store.folder import FINGERPRINT, Folder
@@ -54,7 +55,15 @@ def restated(old: Manifest, new: Manifest) -> Manifest:
         measures[name] = settings | taken
     spec = old["spec"] | {"measures": measures} | ({"whole_numbers": "rounded"} if has_rounded_points(old) else {})
     columns = new["columns"] | old["columns"]
-    return old | {"spec": spec, "columns": columns, "definitions_version": definitions_version(new)}
+    as_then = plugin_digests(new["spec"], old["format_version"]).items()
+    plugins = old["plugins"] | {name: new["plugins"][name] for name, own in as_then if old["plugins"].get(name) == own}
+    return old | {"spec": spec, "columns": columns, "plugins": plugins, "definitions_version": definitions_version(new)}
+
+
+def unchecked_plugins(old: Manifest, new: Manifest) -> list[str]:
+    """Those whose own text is as it was, while format 1 recorded nothing of what else they use."""
+    same = restated(old, new)["plugins"]
+    return [name for name, own in old["plugins"].items() if own != same[name]]
 
 
 def _as_written_then(new: Manifest, version: int, columns: list[str]) -> Manifest:
@@ -71,7 +80,7 @@ def _as_written_then(new: Manifest, version: int, columns: list[str]) -> Manifes
         "machine": {},
     }
     if version == 1:
-        old["format_version"] = 1
+        old |= {"format_version": 1, "plugins": plugin_digests(new["spec"], 1), "plugin_parts": {}}
         old["spec"].pop("whole_numbers", None)
     return old
 

@@ -74,6 +74,12 @@ def fingerprint(manifest: Manifest) -> str:
     return hashlib.sha256(json.dumps(essentials(manifest), sort_keys=True).encode()).hexdigest()
 
 
+def _edited(old: Manifest, new: Manifest, plugin: str) -> str:
+    before, after = (own.get("plugin_parts", {}).get(plugin) for own in (old, new))
+    names = [name for name in before | after if before.get(name) != after.get(name)] if before and after else []
+    return f" (in {', '.join(names[:5])}{', …' * (len(names) > 5)})" if names else ""
+
+
 def difference(old: Manifest, new: Manifest) -> str | None:
     """The first reason why the rows of the two cannot stand together."""
     for name in old["inputs"].keys() & new["inputs"].keys():
@@ -82,6 +88,8 @@ def difference(old: Manifest, new: Manifest) -> str | None:
     before, after = essentials(old), essentials(new)
     for name in sorted(before | after, key=lambda name: name.startswith(("the column", "the order"))):
         if before.get(name) != after.get(name):
+            if name.startswith("the plug-in") and name in before and name in after:
+                return f"{name} has changed{_edited(old, new, name.removeprefix('the plug-in '))}"
             was, is_now = (
                 json.dumps(own[name], ensure_ascii=False) if name in own else "not set" for own in (before, after)
             )

@@ -7,6 +7,7 @@ import pyarrow as pa
 from metasweep.errors import InputError
 from metasweep.measures.base import check_place
 from metasweep.models.base import Batch, one_blas_thread
+from metasweep.plugins.digests import plugin_digests, running
 from metasweep.settings import SettingError
 from metasweep.spec.runs import stream_runs
 from metasweep.spec.spec import Spec, build_spec
@@ -26,7 +27,8 @@ def stored_spec(results: Results) -> Spec:
             f"Replay it with metasweep {manifest['packages']['metasweep']}; reading and analysing it works here."
         )
     spec = build_spec(stored_document(results.folder, manifest))
-    for kind, now in ("inputs", spec.inputs()), ("plugins", spec.plugins()):
+    plugins = plugin_digests(spec.resolved, manifest["format_version"])
+    for kind, now in ("inputs", spec.inputs()), ("plugins", plugins):
         for name, digest in manifest[kind].items():
             if now.get(name) != digest:
                 raise InputError(f"{name} has changed since {path} was computed, so a replay would differ")
@@ -57,5 +59,5 @@ class Replay:
             raise InputError(f"a place {error}") from None
         if places and "series" not in subject.signals:
             raise InputError("this model has no places to choose; use --patches")
-        with one_blas_thread():
+        with one_blas_thread(), running(self.spec.resolved):
             return self.spec.model.series(self.batch, self.row, patches, places)
