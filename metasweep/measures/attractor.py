@@ -9,6 +9,7 @@ from pydantic import Field
 from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Tolerance, Watched
+from metasweep.measures.checkpoints import is_checkpoint
 from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, ROUNDING
@@ -154,6 +155,7 @@ class _Rest(Observer):
         # Where a loose tolerance began the spell early: the state that confirmed it, and whether that still moved.
         self._limits: list[Array | None] = [None] * watched.runs
         self._restless = np.zeros(watched.runs, dtype=bool)
+        self.provisional = self._outlasted = np.zeros(watched.runs, dtype=bool)
 
     def _note(self, interval: Interval) -> None:
         since, states, _ = interval.spells[self._tolerance]
@@ -174,7 +176,8 @@ class _Rest(Observer):
             spells.open[self._watched.fate.gone != NEVER] = False
         resting = spells.open & (spells.since <= end)
         groups, lanes = np.nonzero((interval.runs >= 0) & resting[interval.runs])
-        if len(groups):
+        # A longer run would not be probed between two checkpoints, and this one must end as that would.
+        if len(groups) and (is_checkpoint(generation) or not self._watched.probe.exact):
             self._confirm(interval, groups, lanes)
         if generation == end:
             jittering = (interval.runs >= 0) & (interval.movement <= JITTER * interval.troughs[:, SIZE])
@@ -211,6 +214,7 @@ class _Rest(Observer):
         verdicts = spells.verdicts[runs]
         still = calm & ((verdicts == ATTRACTS) | (movement <= ROUNDING * size))
         spells.settled[runs] = settled = (still | outlasted) & (verdicts != REPELS)
+        self._outlasted[runs] = outlasted
         for index in np.flatnonzero(settled & (self._tolerance.absolute > CALM * size)).tolist():
             self._limits[runs[index]] = interval.state[groups[index], :, lanes[index]].copy()
             self._restless[runs[index]] = movement[index] > CALM * size[index]

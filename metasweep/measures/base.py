@@ -1,7 +1,7 @@
 """What a measure must supply, and the signals that a model can give it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple
@@ -152,12 +152,14 @@ class Observer(ABC):
     known: Integers
     # Where an answer has to be confirmed: the generation that `known` will be set to if it is, or NEVER.
     candidate: Integers | None = None
+    # The runs whose answer is known, but rests on how many generations they were given.
+    provisional: NDArray[np.bool_] | None = None
 
     @abstractmethod
     def update(self, interval: Interval) -> None: ...
 
     def review(self, interval: Interval) -> NDArray[np.bool_] | None:
-        """Called after `update` at checkpoints, which are the same for a run in any batch. Its last generation is one.
+        """Called after `update` at checkpoints, which are the same for a run in any batch, and at its last generation.
 
         Returns the runs that it must see go on past that, if any. Those intervals come here alone, not to `update`.
         """
@@ -204,6 +206,12 @@ class Measure(Settings, ABC):
     def memory(self, generations: int, patches: int) -> float:
         """A rough count of the bytes kept for one run."""
         return 0
+
+
+def end_runs_early(measures: Iterable[Measure | type[Measure]]) -> bool:
+    """Whether a run stops once these know their answers: some follow its series, and none needs all of it."""
+    stops = [measure.stops for measure in measures if measure.signal != "linearization"]
+    return bool(stops) and all(stops)
 
 
 def needs_place(place: Place) -> Needs:

@@ -32,18 +32,22 @@ class Extinction:
         self._kept = np.array(to_runs(troughs, watched.runs).T, order="C")
         # A series from Python can come back from zero, by immigration or from a seed bank.
         self._gone = watched.fate.gone if endless else watched.fate.gone.copy()
-        self._earlier_size = self._kept[SIZE].copy()
+        self._earlier_size = self._reviewed_size = self._kept[SIZE].copy()
         self._recovers = np.full(watched.runs, np.nan)  # probed only where it matters
         self._noisy = watched.probe.noisy(np.arange(watched.runs))
         self._next_review = watched.generations
         # The runs whose fate is still open.
         self.followed = np.ones(watched.runs, dtype=bool)
+        # Those that a longer horizon would have followed further so far, and those that it would have let go too.
+        self.awaited, self._safe = np.zeros((2, watched.runs), dtype=bool)
 
     def update(self, interval: Interval) -> None:
         if not (troughs := interval.troughs).size:  # a source that gives nothing but totals
             troughs = to_lanes(self._kept.T[interval.runs.ravel()])
             note_sizes(np.abs(interval.total), interval.start, troughs)
         _keep(troughs, interval.runs, self.followed, self._kept, self._gone)
+        if self.awaited.any():
+            _keep(troughs, interval.runs, self.awaited & ~self.followed, self._kept, self._gone.copy())
 
     def _recover(self, chosen: Array) -> Array:
         if len(runs := np.flatnonzero(chosen & np.isnan(self._recovers))):
@@ -52,21 +56,34 @@ class Extinction:
 
     def review(self, generation: int, ended: Array) -> None:
         """At a checkpoint, let go of the runs that have `ended`, unless they may be dying."""
-        size, peak, last = self._kept[SIZE], self._kept[PEAK], self._watched.generations
         if not self._endless:
             return
-        self.followed &= self._watched.fate.gone == NEVER
-        if generation < last:
-            falling = (size < (1 - 1e-6) * self._earlier_size) | (size < _FALL * peak)
-            if (at_risk := ended & self.followed & (falling | self._noisy)).any():
-                at_risk &= ~self._recover(at_risk)
-            self.followed &= ~ended | (size < BOTTOM) | at_risk
-            self._earlier_size = size.copy()
-            return
+        size, peak = self._kept[SIZE], self._kept[PEAK]
+        self.followed &= self._gone == NEVER
+        due = ended & (self.followed if generation < self._watched.generations else self.awaited)
+        falling = (size < (1 - 1e-6) * self._earlier_size) | (size < _FALL * peak)
+        if (at_risk := due & (falling | self._noisy)).any():
+            at_risk &= ~self._recover(at_risk)
+        self._safe |= due & ~(size < BOTTOM) & ~at_risk
+        self.followed &= ~self._safe
+        self.awaited &= ~ended
+        self._earlier_size = size.copy()
+
+    def look_on(self, generation: int) -> None:
+        """From the last generation on, follow only the runs that were down then, for as long as they fall."""
+        size, last = self._kept[SIZE], self._watched.generations
+        self.followed &= self._gone == NEVER
+        if generation == last:
+            self.awaited = self.followed.copy()
         self.followed &= self._kept[UP] < last
         if generation >= self._next_review:
-            self.followed &= (generation == last) | (size < _FALL * self._earlier_size)
-            self._earlier_size, self._next_review = size.copy(), 2 * generation + 64
+            self.followed &= (generation == last) | (size < _FALL * self._reviewed_size)
+            self._reviewed_size, self._next_review = size.copy(), 2 * generation + 64
+
+    @property
+    def conclusive(self) -> Array:
+        """The runs that any longer horizon would give the same fate."""
+        return np.asarray((self._safe | (self._gone <= self._watched.generations)) & self._endless)
 
     def conclude(self, diverged: Array) -> None:
         fate, last, up = self._watched.fate, self._watched.generations, self._kept[UP]

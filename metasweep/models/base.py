@@ -20,6 +20,9 @@ from metasweep.settings import Settings
 # The largest working memory of one run, and so of the smallest batch. Parameters that need more are refused.
 MEMORY_LIMIT = 4 * 2**30
 
+# The column that says of a run that ended early whether more generations would leave its row as it is.
+CONCLUSIVE = "conclusive"
+
 # A column's values for the runs of a batch: an array (NaN becomes null), a list, or an Arrow array.
 Columns = dict[str, Any]
 
@@ -135,6 +138,10 @@ class Model(ABC):
     responses: tuple[str, ...] = ()
     # True when `simulate` releases the GIL, so that threads can stand in for processes.
     compiled: bool = False
+    # True when its measures affect each other only through `last_generation`, so that one can be computed alone.
+    separable: bool = False
+    # True when a run with more generations is the same run, continued.
+    continues: bool = False
     corrections: tuple[Correction, ...] = ()
     # What the analyses assume where the parameters are unknown, as in an exported table.
     usual_randomness = Randomness()

@@ -1,15 +1,17 @@
 """Feeding a batch's generations to the measures, until each run has ended and its answers are confirmed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import reduce
 from operator import or_
+from typing import NamedTuple
 
 import numpy as np
 
 from metasweep.kernels.lanes import Array, groups_for
-from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Watched
+from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Watched, end_runs_early
+from metasweep.measures.checkpoints import checkpoint_after, is_checkpoint
 from metasweep.measures.extinction import Extinction
 from metasweep.measures.probe import Probe
 from metasweep.measures.totals import Totals
@@ -41,11 +43,6 @@ def needs_of(measures: Mapping[str, Measure]) -> Needs:
     return reduce(or_, (measure.needs() for measure in measures.values()), Needs())
 
 
-def _next_checkpoint(generation: int) -> int:
-    """Short stretches waste little on runs that have stopped; growing ones keep Python's share small."""
-    return generation + max(64, generation // 6)
-
-
 def _advance(source: Source, most: int) -> Interval:
     stop_if_cancelled()
     return source.advance(most)
@@ -74,24 +71,37 @@ def _review(interval: Interval, observers: list[Observer]) -> dict[Observer, Arr
     return {observer: runs for observer, runs in answers.items() if runs is not None and runs.any()}
 
 
-def _look_ahead(source: Source, generation: int, extinction: Extinction, waiting: dict[Observer, Array]) -> None:
+def _look_ahead(
+    source: Source, end: int, extinction: Extinction, waiting: dict[Observer, Array], ended: Callable[[], Array]
+) -> None:
     """Past the last generation, to tell a trough from an extinction, and a pause from rest. Nothing is measured."""
-    while _carry_on(source, reduce(or_, waiting.values(), extinction.followed), repack=True):
-        checkpoint = _next_checkpoint(generation)
+    generation = end
+    while True:
+        extinction.look_on(generation)
+        if is_checkpoint(generation):
+            extinction.review(generation, ended())
+        going = reduce(or_, waiting.values(), extinction.followed | (extinction.awaited & ended()))
+        if not _carry_on(source, going, repack=True):
+            return
+        checkpoint = checkpoint_after(generation)
         while generation < checkpoint:
             extinction.update(interval := _advance(source, checkpoint - generation))
             generation = interval.end
         waiting = _review(interval, list(waiting))
-        extinction.review(generation, ended=extinction.followed)
+
+
+class Followed(NamedTuple):
+    totals: Totals
+    last: Array  # each run's last generation
+    conclusive: Array  # it ended early, and more generations would not change its row
 
 
 def follow(
     source: Source, watched: Watched, measures: Mapping[str, Measure], observers: Mapping[str, Observer]
-) -> tuple[Totals, Array]:
-    """Also returns each run's last generation, and fills in `watched.fate`."""
+) -> Followed:
+    """Also fills in `watched.fate`."""
     following = [observers[name] for name, measure in measures.items() if measure.signal != "linearization"]
-    stops = bool(following) and all(measure.stops or measure.signal == "linearization" for measure in measures.values())
-    needs, end = needs_of(measures), watched.generations
+    stops, needs, end = end_runs_early(measures.values()), needs_of(measures), watched.generations
     reviewed = stops or any(type(observer).review is not Observer.review for observer in following)
     states_from = end - min(needs.last_states, end // 2)
 
@@ -100,7 +110,7 @@ def follow(
     generation, checkpoint, waiting = 0, 0, dict[Observer, Array]()
     while generation < end:
         if generation == checkpoint:
-            checkpoint = min(_next_checkpoint(generation), end) if reviewed else end
+            checkpoint = min(checkpoint_after(generation), end) if reviewed else end
         if generation == states_from:
             source.ask(replace(needs, states=True))
         cut = min(checkpoint, states_from) if generation < states_from else checkpoint
@@ -115,18 +125,23 @@ def follow(
             totals.mark(interval, np.where(last > generation, _known(following, or_candidate=True), NEVER))
         totals.update(interval, last)
         sound = totals.diverged == NEVER
-        if generation == checkpoint:
+        if generation == checkpoint < end:
             extinction.review(generation, ended=last <= generation)
         if not _carry_on(
             source, ((last > generation) | extinction.followed) & sound, repack=stops and generation < end
         ):
             break
 
+    def ended() -> Array:
+        return _known(following) < end if stops else np.zeros(watched.runs, dtype=bool)
+
     extinction.followed &= sound
     if generation == end and source.endless:
         source.ask(replace(needs, states=False, tangents=0))
-        _look_ahead(source, end, extinction, {observer: runs & sound for observer, runs in waiting.items()})
+        _look_ahead(source, end, extinction, {observer: runs & sound for observer, runs in waiting.items()}, ended)
     if stops:
         totals.end_at(last := np.minimum(last, _known(following)))
     extinction.conclude(diverged=~sound)
-    return totals, np.minimum(last, totals.diverged)
+    provisional = (observer.provisional for observer in following if observer.provisional is not None)
+    conclusive = ended() & extinction.conclusive & ~reduce(or_, provisional, ~sound)
+    return Followed(totals, np.minimum(last, totals.diverged), conclusive)

@@ -90,6 +90,7 @@ class _Eigenvalues(Probe):
 
 class LotkaVolterra(SteppedModel):
     parameters = LotkaVolterraParameters
+    continues = True
     corrections = (
         *SteppedModel.corrections,
         Correction(

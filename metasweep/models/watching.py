@@ -14,7 +14,7 @@ from metasweep.measures.correction import Correction, Stored
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.totals import DIVERGED_ABOVE, Totals
 from metasweep.measures.troughs import DOWN
-from metasweep.models.base import Batch, Columns, Model
+from metasweep.models.base import CONCLUSIVE, Batch, Columns, Model
 from metasweep.models.following import Source, follow, needs_of
 from metasweep.tables.arrays import to_arrow
 
@@ -32,8 +32,8 @@ def _deaths(fate: Fate, last: Array) -> dict[int, str]:
 def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> Columns:
     watched = replace(watched, probe=source.probe)
     observers = {name: measure.observer(watched) for name, measure in measures.items()}
-    totals, last = follow(source, watched, measures, observers)
-    columns: Columns = totals.result()
+    totals, last, conclusive = follow(source, watched, measures, observers)
+    columns: Columns = totals.result() | {CONCLUSIVE: conclusive}
     diverged = totals.diverged != NEVER
     messages = _deaths(watched.fate, last)
     failed = np.zeros(watched.runs, dtype=bool)
@@ -44,7 +44,8 @@ def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> 
         for run, message in (result.pop("message", {}) | failures).items():
             messages[run] = "; ".join(filter(None, [messages.get(run), f"{name}: {message}"]))
         columns |= {name + suffix: values for suffix, values in result.items()}
-    types = {name + suffix: kind for name, measure in measures.items() for suffix, kind in measure.columns().items()}
+    types = {CONCLUSIVE: pa.bool_()}
+    types |= {name + suffix: kind for name, measure in measures.items() for suffix, kind in measure.columns().items()}
     columns = {name: to_arrow(values, types.get(name, pa.float64()), diverged) for name, values in columns.items()}
     columns["last_generation"] = last
     columns["status"] = to_arrow(["ok", "extinct", "diverged", "failed"], pa.string()).take(
@@ -67,6 +68,7 @@ class SeriesModel(Model):
     """A model whose runs are series of abundances. It supplies a `Source`, and gets every measure."""
 
     responses = ("mean",)
+    separable = True
     corrections: tuple[Correction, ...] = (
         Correction(
             version=2,

@@ -92,7 +92,9 @@ def plugin_digests(resolved: Mapping[str, Any], format_version: int | None = Non
 
 
 def plugin_parts(resolved: Mapping[str, Any]) -> dict[str, Parts]:
-    return {name: dict(item for code in own for item in code.parts().items()) for name, own in code_of(resolved).items()}
+    return {
+        name: dict(item for code in own for item in code.parts().items()) for name, own in code_of(resolved).items()
+    }
 
 
 @contextmanager

@@ -190,4 +190,6 @@ class Reach:
 
 def _public(space: Mapping[str, Any]) -> Iterator[str]:
     """The functions, and the names in capitals, as constants have them."""
-    return (name for name, own in space.items() if name[:1] != "_" and (name.isupper() or isinstance(own, FunctionType)))
+    return (
+        name for name, own in space.items() if name[:1] != "_" and (name.isupper() or isinstance(own, FunctionType))
+    )

@@ -6,8 +6,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from metasweep.measures.base import Measure
-from metasweep.models.base import Model
+from metasweep.measures.base import Measure, end_runs_early
+from metasweep.models.base import CONCLUSIVE, Model
 from metasweep.spec.cells import Cell, value_of
 from metasweep.spec.document import Document, Where
 from metasweep.spec.validation import require
@@ -77,6 +77,9 @@ def row_schema(
     for name, measure in measures.items():
         for suffix, kind in measure.columns().items():
             add(name + suffix, kind, ("measures", name))
+    # A spec of release 1.0.0 may have taken the name.
+    if model.continues and end_runs_early(measures.values()) and CONCLUSIVE not in taken:
+        own[CONCLUSIVE] = pa.bool_()
     classes = {"class": pa.string()} if any(measure.classifies for measure in measures.values()) else {}
     outcome = {"status": pa.string(), "message": pa.string()}
     return pa.schema({"run_id": pa.string(), "replicate": pa.int64()} | types | own | classes | outcome)

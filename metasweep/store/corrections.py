@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from metasweep.errors import InputError
 from metasweep.measures import MEASURES
+from metasweep.measures.base import end_runs_early
 from metasweep.measures.correction import Correction, Stored
 from metasweep.models import MODELS
 from metasweep.plugins.digests import plugin_digests
@@ -47,7 +48,7 @@ def measure_types(manifest: Manifest) -> dict[str, Any]:
 
 def _of_measures(manifest: Manifest) -> Iterator[Applied]:
     kinds = measure_types(manifest)
-    ends_early = all(kind and (kind.stops or kind.signal == "linearization") for kind in kinds.values())
+    ends_early = all(kinds.values()) and end_runs_early(kinds.values())
     for name, kind in kinds.items():
         for correction in kind.corrections if kind else ():
             columns = [name + suffix for suffix in correction.columns]

@@ -22,6 +22,7 @@ _RUN_SECONDS = 1e-6
 
 class MapModel(SeriesModel):
     compiled = True
+    continues = True
 
     @abstractmethod
     def system(self, batch: Batch) -> System: ...
