@@ -9,7 +9,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from metasweep.errors import InputError, unknown
 from metasweep.measures import MEASURES
@@ -51,8 +53,18 @@ class Spec:
     warnings: list[str]
 
     @cached_property
+    def starts(self) -> NDArray[np.int64]:
+        """Where each cell's runs begin among all, and where the last end."""
+        return np.cumsum([0, *(cell.points * self.replicates for cell in self.cells)], dtype=np.int64)
+
+    @property
     def runs(self) -> int:
-        return sum(cell.points for cell in self.cells) * self.replicates
+        return int(self.starts[-1])
+
+    @property
+    def results(self) -> pa.Schema:
+        """The columns that running gives."""
+        return pa.schema(field for field in list(self.schema)[2:] if field.name not in self.design)
 
     @property
     def model_name(self) -> str:
