@@ -158,6 +158,10 @@ class Model(ABC):
     def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[float, ...] = ()) -> pa.Table:
         """The series behind a stored row: the time, `total`, each place as `at_0.5`, each patch as `patch_1`."""
 
+    def complete(self, batch: Batch, measures: Mapping[str, Measure], known: pa.Table) -> Columns:
+        """What `simulate` gives. A `separable` model need not compute the measures whose columns are `known`."""
+        return self.simulate(batch, measures)
+
     def meanings(self, parameters: Any) -> dict[str, Meaning]:
         """For the model's own columns that have a range or a floor, or are times that can be censored."""
         return {}

@@ -15,7 +15,9 @@ from metasweep.measures.meaning import Meaning
 from metasweep.measures.totals import DIVERGED_ABOVE, Totals
 from metasweep.measures.troughs import DOWN
 from metasweep.models.base import CONCLUSIVE, Batch, Columns, Model
+from metasweep.models.completing import complete
 from metasweep.models.following import Source, follow, needs_of
+from metasweep.models.rows import message_of
 from metasweep.tables.arrays import to_arrow
 
 
@@ -35,14 +37,14 @@ def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> 
     totals, last, conclusive = follow(source, watched, measures, observers)
     columns: Columns = totals.result() | {CONCLUSIVE: conclusive}
     diverged = totals.diverged != NEVER
-    messages = _deaths(watched.fate, last)
+    messages: dict[int, str | None] = {**_deaths(watched.fate, last)}
     failed = np.zeros(watched.runs, dtype=bool)
     for name, observer in observers.items():
         result = observer.result()
         failures = result.pop("failed", {})
         failed[list(failures)] = True
         for run, message in (result.pop("message", {}) | failures).items():
-            messages[run] = "; ".join(filter(None, [messages.get(run), f"{name}: {message}"]))
+            messages[run] = message_of({"": messages.get(run) or "", name: message}, [name])
         columns |= {name + suffix: values for suffix, values in result.items()}
     types = {CONCLUSIVE: pa.bool_()}
     types |= {name + suffix: kind for name, measure in measures.items() for suffix, kind in measure.columns().items()}
@@ -98,6 +100,9 @@ class SeriesModel(Model):
         source = self.source(batch, needs_of(measures))
         generations = self.subject(batch.parameters).generations or 0
         return watch(source, Watched(len(batch), generations, source.patches, self.linearization(batch)), measures)
+
+    def complete(self, batch: Batch, measures: Mapping[str, Measure], known: pa.Table) -> Columns:
+        return complete(self, batch, measures, known)
 
     def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[float, ...] = ()) -> pa.Table:
         source = self.source(batch, Needs(places=places, states=patches))

@@ -3,14 +3,14 @@
 import time
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
 from metasweep.kernels.activity import seconds_compiling
 from metasweep.measures.base import Measure
 from metasweep.models.base import Batch, Columns, Model
+from metasweep.models.rows import classes
 from metasweep.plugins.loading import Plugin
-from metasweep.tables.arrays import to_arrow, to_numpy
+from metasweep.tables.arrays import to_arrow
 
 
 class Task(NamedTuple):
@@ -19,19 +19,13 @@ class Task(NamedTuple):
     measures: dict[str, Measure]
     schema: pa.Schema  # of the columns to compute
     batch: Batch
+    known: pa.Table | None = None  # stored results, where only some measures are missing
 
 
 class Computed(NamedTuple):
     columns: pa.Table
     seconds: float  # without compiling
     compiling: float = 0.0
-
-
-def _classes(columns: dict[str, pa.Array], names: list[str]) -> pa.Array:
-    """The first flagged measure's name, or none; null where the run gave no answer."""
-    flags = np.array([*(to_numpy(columns[name]) for name in names), np.ones(len(columns["status"]))], dtype=float)
-    first = to_arrow((flags == 1).argmax(axis=0), pa.int64(), np.isnan(flags).any(axis=0))
-    return to_arrow([*names, "none"], pa.string()).take(first)
 
 
 def tabulate(task: Task, values: Columns) -> pa.Table:
@@ -42,12 +36,15 @@ def tabulate(task: Task, values: Columns) -> pa.Table:
         for field in task.schema
     }
     if "class" in columns:
-        columns["class"] = _classes(columns, [name for name, measure in task.measures.items() if measure.classifies])
+        columns["class"] = classes(columns, task.measures)
     return pa.Table.from_arrays(list(columns.values()), schema=task.schema)
 
 
 def execute(task: Task) -> Computed:
     start, before = time.perf_counter(), seconds_compiling()
-    columns = tabulate(task, task.model.simulate(task.batch, task.measures))
+    if task.known is None:
+        columns = tabulate(task, task.model.simulate(task.batch, task.measures))
+    else:
+        columns = tabulate(task, task.model.complete(task.batch, task.measures, task.known))
     compiling = seconds_compiling() - before
     return Computed(columns, time.perf_counter() - start - compiling, compiling)
