@@ -1,6 +1,6 @@
 """Which stored rows and columns come from a definition that has since been corrected."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -46,11 +46,11 @@ def measure_types(manifest: Manifest) -> dict[str, Any]:
     return {name: _registered(MEASURES, own["type"], manifest) for name, own in manifest["spec"]["measures"].items()}
 
 
-def _of_measures(manifest: Manifest) -> Iterator[Applied]:
+def _of_measures(manifest: Manifest, dropped: Collection[str]) -> Iterator[Applied]:
     kinds = measure_types(manifest)
     ends_early = all(kinds.values()) and end_runs_early(kinds.values())
     for name, kind in kinds.items():
-        for correction in kind.corrections if kind else ():
+        for correction in kind.corrections if kind and name not in dropped else ():
             columns = [name + suffix for suffix in correction.columns]
             if kind.classifies and name in columns:
                 columns.append("class")
@@ -99,9 +99,10 @@ class Outdated:
 class Corrections:
     """Those that came after a folder's rows. For a current folder there are none, and no model is imported."""
 
-    def __init__(self, manifest: Manifest) -> None:
+    def __init__(self, manifest: Manifest, dropped: Collection[str] = ()) -> None:
+        """`dropped` are the measures that no longer matter."""
         self._columns, version = list(manifest["columns"]), definitions_version(manifest)
-        every = [*_of_measures(manifest), *_of_model(manifest)] if version < DEFINITIONS_VERSION else []
+        every = [*_of_measures(manifest, dropped), *_of_model(manifest)] if version < DEFINITIONS_VERSION else []
         self._applied = [own for own in every if own.correction.version > version and own.columns]
 
     def affected(self, read: Read, rows: int) -> Mask:

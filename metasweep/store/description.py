@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from metasweep.measures.base import end_runs_early
 from metasweep.plugins.digests import plugin_parts
 from metasweep.spec.columns import as_text, constant_value
 from metasweep.spec.document import Document
@@ -64,6 +65,7 @@ def describe(spec: Spec, out: Path) -> Manifest:
         "levels": _levels(spec),
         "fixed": _fixed_parameters(spec),
         **describe_meanings(spec),
+        "ends_early": end_runs_early(spec.measures.values()),
         "inputs": spec.inputs(),
         "plugins": spec.plugins(),
         "plugin_parts": plugin_parts(spec.resolved),
