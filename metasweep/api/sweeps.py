@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
     from metasweep.plugins.loading import Files, Plugin
     from metasweep.spec.spec import Spec, SpecSource
+    from metasweep.store.corrections import Mask
+    from metasweep.store.request import Request
     from metasweep.store.results import Results
     from metasweep.sweep.progress import Progress
 
@@ -27,42 +29,77 @@ PathLike = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
+class Outcome:
+    results: Results
+    summary: pa.Table | None  # once every run that was asked for is there
+    chosen: Mask | None = None  # where the spec asked for only part of the folder, those rows
+
+
+@dataclass(frozen=True)
 class Plan:
     """A spec that has been checked, and not yet run."""
 
     spec: Spec
     plugins: tuple[Plugin, ...]
     out: Path
+    request: Request
 
-    def execute(self, *, shard: str | None = None, **options: Any) -> tuple[Results, pa.Table | None]:
-        """Compute what is missing. Once the folder is complete, there is a summary too."""
-        from metasweep.store.folder import Shard
+    def execute(self, **options: Any) -> Outcome:
+        """Compute what is missing."""
+        from metasweep.plugins.digests import running
+        from metasweep.store.folder import Folder
+        from metasweep.store.inventory import OtherResults
+        from metasweep.sweep.part import find_part
+
+        with running(self.spec.resolved):
+            try:
+                return self._sweep(self.spec, self.request, options)
+            except OtherResults:
+                if (part := find_part(Folder(self.out), self.spec, self.request)) is None:
+                    raise
+            if part.whole:
+                self._sweep(part.whole, part.request(self.request), options)
+        results = open_results(self.out, quiet=True)
+        chosen = part.rows(results)
+        complete = chosen.sum() == self.spec.runs
+        return Outcome(results, _summary(results, self.spec, chosen) if complete else None, chosen)
+
+    def _sweep(self, spec: Spec, request: Request, options: Mapping[str, Any]) -> Outcome:
         from metasweep.sweep.failures import warn_of_failures
         from metasweep.sweep.runner import sweep
 
-        progress = sweep(self.spec, self.out, plugins=self.plugins, shard=Shard.parse(shard), **options)
+        progress = sweep(spec, self.out, request, plugins=self.plugins, **options)
         results = open_results(self.out, quiet=True)
         if progress.staged:
             with suppress(InputError, SweepError):  # another shard may have put the update in place meanwhile
                 warn_of_failures(open_results(results.folder.staging.path, quiet=True), progress.failure_told)
-            return results, None
+            return Outcome(results, None)
         warn_of_failures(results, progress.failure_told)
-        return results, _conclude(results)
+        return Outcome(results, _conclude(results))
+
+
+def request(shard: str | None, overwrite: bool, update: bool, retry: bool, reuse: Source) -> Request:
+    from metasweep.store.folder import Shard
+    from metasweep.store.request import Request
+
+    several = isinstance(reuse, list | tuple | Iterator)
+    sources = tuple(open_results(own, quiet=True).folder.path for own in (reuse if several else [reuse]))
+    return Request(Shard.parse(shard), overwrite=overwrite, update=update, retry=retry, reuse=sources)
 
 
 def plan(
-    spec: SpecSource, out: PathLike | None, overrides: Mapping[str, Any] | None, plugins: Files, overwrite: bool = False
+    spec: SpecSource, out: PathLike | None, overrides: Mapping[str, Any] | None, plugins: Files, asked: Request
 ) -> Plan:
     from metasweep.plugins.loading import load_plugins
     from metasweep.sweep.planning import spec_and_folder
 
     loaded = load_plugins(plugins)
-    checked, folder = spec_and_folder(spec, None if out is None else Path(out), overrides, overwrite, default_folder)
+    checked, folder = spec_and_folder(spec, None if out is None else Path(out), overrides, asked, default_folder)
     for note in checked.notes():
         log.info(note)
     for warning in checked.warnings:
         log.warning(warning)
-    return Plan(checked, loaded, folder)
+    return Plan(checked, loaded, folder, asked)
 
 
 def run(
@@ -71,6 +108,9 @@ def run(
     *,
     jobs: int | None = None,
     set: Mapping[str, Any] | None = None,
+    update: bool = False,
+    reuse: Source = (),
+    retry: bool = False,
     overwrite: bool = False,
     shard: str | None = None,
     scheduler: str | None = None,
@@ -79,7 +119,8 @@ def run(
 ) -> pa.Table:
     """Run, resume or extend a spec, and return its rows.
 
-    Rows from a definition that has since been corrected are computed again, and the old ones kept.
+    Rows from a definition that has since been corrected are computed again, and the old ones kept. A spec that
+    asks for only part of the folder gets that part.
 
     Parameters
     ----------
@@ -91,8 +132,14 @@ def run(
         The cores to use; by default all that are usable.
     set
         Changes to the spec for this call, such as {"replicates": 50, "life.hold": 200}.
+    update
+        Bring the folder in line with a changed spec. Rows that are still true are kept, and the others set aside.
+    reuse
+        A result folder, or a list of them, to take the rows that are still true from.
+    retry
+        Compute the failed rows again.
     overwrite
-        Replace the results in the folder.
+        Discard the results in the folder.
     shard
         "I/N" computes only that share of the runs, from 1.
     scheduler
@@ -106,9 +153,21 @@ def run(
     --------
     >>> rows = metasweep.run("quickstart.yaml", set={"replicates": 20})
     """
-    checked = plan(spec, out, set, plugins, overwrite)
-    checked.execute(jobs=jobs, overwrite=overwrite, shard=shard, scheduler=scheduler, report=progress)
-    return load(checked.out)
+    checked = plan(spec, out, set, plugins, request(shard, overwrite, update, retry, reuse))
+    outcome = checked.execute(jobs=jobs, scheduler=scheduler, report=progress)
+    if outcome.chosen is None:
+        return load(checked.out)
+    return _rows(outcome.results, outcome.results.schema.names, outcome.chosen)
+
+
+def _rows(results: Results, names: list[str], chosen: Mask | None) -> pa.Table:
+    import pyarrow as pa
+
+    from metasweep.tables.arrays import to_arrow
+
+    order = results.order()
+    order = order if chosen is None else order[chosen[order]]
+    return with_origin(results.table(names).take(to_arrow(order, pa.int64())), results)
 
 
 def load(folder: Source, columns: Names = None, *, where: Conditions = None) -> pa.Table:
@@ -127,16 +186,8 @@ def load(folder: Source, columns: Names = None, *, where: Conditions = None) -> 
     --------
     >>> metasweep.load("results/quickstart", where={"supertransient": True}).to_pandas()
     """
-    import pyarrow as pa
-
-    from metasweep.tables.arrays import to_arrow
-
-    results = open_results(folder)
-    names = results_data(results).pick(columns, results.schema.names)
-    order = results.order()
-    if where and (chosen := results_data(results).select(where).chosen) is not None:
-        order = order[chosen[order]]
-    return with_origin(results.table(names).take(to_arrow(order, pa.int64())), results)
+    data = results_data(results := open_results(folder))
+    return _rows(results, data.pick(columns, results.schema.names), data.select(where).chosen if where else None)
 
 
 def replay(
@@ -211,12 +262,18 @@ def merge(folders: Iterable[PathLike], out: PathLike) -> pa.Table:
     return status(out)
 
 
-def _conclude(results: Results) -> pa.Table | None:
+def _summary(results: Results, defaults: Results | Spec, chosen: Mask | None = None) -> pa.Table:
     from metasweep.analysis.summary import summary_table
+
+    data = results_data(results)
+    data.chosen = chosen
+    return summary_table(data, defaults.factors, [name for name in defaults.responses if name not in defaults.factors])
+
+
+def _conclude(results: Results) -> pa.Table | None:
     from metasweep.store.opening import finish
 
     if results.num_rows < results.manifest["runs"]:
         return None
-    responses = [name for name in results.responses if name not in results.factors]
-    finish(results.folder, summary := summary_table(results_data(results), results.factors, responses))
+    finish(results.folder, summary := _summary(results, results))
     return summary

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import metasweep
-from metasweep.api.sweeps import Plan, plan
+from metasweep.api.sweeps import Outcome, Plan, plan, request
 from metasweep.cli.options import Folder, Format, Out, Plugins, Style, Where, joined, numbers, print_table
 from metasweep.cli.progress import progress_display
 from metasweep.cli.terminal import duration, say
@@ -15,20 +15,32 @@ from metasweep.cli.terminal import duration, say
 _MOST_ROWS = 100
 
 
-def _describe(checked: Plan, jobs: int | None, shard: str | None, overwrite: bool, style: Style | None) -> None:
+def _describe(checked: Plan, jobs: int | None, style: Style | None) -> None:
     import pyarrow as pa
 
     from metasweep.spec.overview import design_rows
-    from metasweep.store.folder import Shard
-    from metasweep.sweep.runner import estimate, preview
+    from metasweep.sweep.preview import preview
 
-    seconds, workers = estimate(checked.spec, jobs, Shard.parse(shard))
+    seconds, workers = preview(checked.spec, checked.out, checked.request, jobs)
     about = "unknown for this model" if seconds is None else f"about {duration(max(seconds, 1))} on {workers} core(s)"
     rows = design_rows(checked.spec.resolved, checked.spec.runs)
     print_table(pa.Table.from_pylist([*rows, {"role": "total", "name": "estimated time", "value": about}]), style)
-    if not overwrite:
-        preview(checked.spec, checked.out)
     say(f"Nothing was run or written. The results would go to {checked.out}.")
+
+
+def _closing_words(checked: Plan, outcome: Outcome, took: str) -> str:
+    results, runs, out = outcome.results, checked.spec.runs, checked.out
+    if outcome.chosen is not None:
+        done = f"{outcome.chosen.sum():,} of the {runs:,}" if outcome.summary is None else f"The {runs:,}"
+        return (
+            f"{done} runs that this spec asks for are among the {results.num_rows:,} in {out} ({took}). "
+            "Nothing was removed, and other commands read them all; --update would set the others aside."
+        )
+    if outcome.summary is None and (staged := results.staged_rows()) is not None:
+        ready = f"{staged:,} of {runs:,} runs are ready ({took})"
+        return f"{ready}. {out} reads as before until the other shards have finished."
+    done = f"{results.num_rows:,}" + (f" of {runs:,}" if outcome.summary is None else "")
+    return f"{done} runs are in {out} ({took})."
 
 
 def run(
@@ -36,8 +48,15 @@ def run(
     out: Annotated[Path | None, Option(metavar="DIR", help="The result folder; by default results/NAME.")] = None,
     jobs: Annotated[int | None, Option("--jobs", "-j", help="Cores to use; by default all that are usable.")] = None,
     set: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Change the spec for this command.")] = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Print the design and a rough time; run nothing.")] = False,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace the results in the folder.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Say what would be done, and how long it takes.")] = False,
+    update: Annotated[
+        bool, Option("--update", help="Bring the folder in line with a changed spec, keeping what is still true.")
+    ] = False,
+    reuse: Annotated[
+        list[Path] | None, Option(metavar="DIR", help="Take the rows that are still true from this folder; repeatable.")
+    ] = None,
+    retry: Annotated[bool, Option("--retry", help="Compute the failed rows again.")] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Discard the results in the folder.")] = False,
     shard: Annotated[str | None, Option(metavar="I/N", help="Compute only this share of the runs, from 1.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     plugins: Plugins = None,
@@ -50,27 +69,19 @@ def run(
     from metasweep.spec.overrides import parse_override
 
     start = time.monotonic()
-    checked = plan(spec, out, dict(map(parse_override, set or [])), plugins or [], overwrite)
+    asked = request(shard, overwrite, update, retry, reuse or [])
+    checked = plan(spec, out, dict(map(parse_override, set or [])), plugins or [], asked)
     if dry_run:
-        _describe(checked, jobs, shard, overwrite, format)
+        _describe(checked, jobs, format)
         return
     with progress_display() as report:
-        results, summary = checked.execute(
-            jobs=jobs, overwrite=overwrite, shard=shard, scheduler=scheduler, report=report
-        )
-    if summary is not None:
+        outcome = checked.execute(jobs=jobs, scheduler=scheduler, report=report)
+    if (summary := outcome.summary) is not None:
         shortened = format in (None, Style.table) and len(summary) > _MOST_ROWS
         print_table(summary.slice(0, 20) if shortened else summary, format)
         if shortened:
             say(f"These are the first 20 of {len(summary):,} groups; `metasweep summarize {checked.out}` prints all.")
-    if summary is None and (staged := results.staged_rows()) is not None:
-        say(
-            f"{staged:,} of {checked.spec.runs:,} runs are ready ({duration(time.monotonic() - start)}). "
-            f"{checked.out} reads as before until the other shards have finished."
-        )
-        return
-    done = f"{results.num_rows:,}" + (f" of {checked.spec.runs:,}" if summary is None else "")
-    say(f"{done} runs are in {checked.out} ({duration(time.monotonic() - start)}).")
+    say(_closing_words(checked, outcome, duration(time.monotonic() - start)))
 
 
 def status(folder: Folder, format: Format = None, out: Out = None) -> None:

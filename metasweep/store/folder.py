@@ -8,9 +8,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import BaseFileLock
+from numpy.typing import NDArray
 
 from metasweep import locks
 from metasweep.errors import InputError, SweepError
@@ -34,6 +36,10 @@ class Shard:
             raise InputError(f"--shard {text}: write I/N, with I from 1 to N, such as 2/8")
         return cls(int(found[1]), int(found[2]))
 
+    def holds(self, keys: NDArray[np.uint64]) -> NDArray[np.bool_]:
+        """By key, so that shards are even and a run stays in its shard when the sweep is extended."""
+        return np.asarray(keys % np.uint64(self.count) == self.index - 1)
+
 
 @dataclass(frozen=True)
 class Part:
@@ -44,6 +50,8 @@ class Part:
 
     def read(self, columns: list[str] | None = None) -> pa.Table:
         with pq.ParquetFile(self.path, page_checksum_verification=True) as file:
+            if file.metadata.num_rows < self.rows:
+                raise SweepError(f"{self.path} was overwritten while it was being read; try again")
             return file.read(columns, use_threads=False).slice(0, self.rows).replace_schema_metadata()
 
 

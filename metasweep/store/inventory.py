@@ -1,6 +1,6 @@
 """What a folder holds, and whether a spec can go on from there. Nothing here writes."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,9 +9,10 @@ import pyarrow as pa
 
 from metasweep.errors import InputError
 from metasweep.kernels.streams import Keys
+from metasweep.store.differences import difference
 from metasweep.store.folder import Folder, Part, raise_unless_damage
 from metasweep.store.keys import contains, row_keys
-from metasweep.store.manifest import Manifest, difference, fingerprint
+from metasweep.store.manifest import Manifest, fingerprint
 
 # Gives the first columns of every run in a spec: its id, its replicate and its parameters.
 Planned = Callable[[], Iterator[pa.Table]]
@@ -24,6 +25,10 @@ class Inventory:
     parts: list[Part]
     damaged: list[Path]
     keys: Keys  # sorted
+
+    @classmethod
+    def empty(cls) -> "Inventory":
+        return cls([], [], np.empty(0, np.uint64))
 
 
 def take_inventory(folder: Folder, manifest: Manifest) -> Inventory:
@@ -54,12 +59,15 @@ def conflict(old: Manifest, new: Manifest) -> str | None:
     return difference(old, new) or (f"replicates was {before} and is now {after}" if after < before else None)
 
 
-def dropped_runs(stored: Inventory, planned: Iterable[pa.Table], swept: list[str]) -> str | None:
+def unplanned(stored: Inventory, old: Manifest | None, new: Manifest, planned: Planned) -> str | None:
     """In words, if some stored runs are not planned."""
-    if not len(done := stored.keys):
+    alike = old and same_design(old, new) and fingerprint(old) == fingerprint(new) and old["inputs"] == new["inputs"]
+    as_listed = alike and {part.path.name for part in stored.parts} <= set(old["parts"] if old else ())
+    if as_listed or not len(done := stored.keys):
         return None
+    swept = new["swept"]
     wanted = np.zeros(len(done), dtype=bool)
-    for rows in planned:
+    for rows in planned():
         keys = np.sort(row_keys(rows, swept))
         wanted[np.searchsorted(done, keys[contains(done, keys)])] = True
     for part in [] if wanted.all() else stored.parts:
@@ -71,22 +79,21 @@ def dropped_runs(stored: Inventory, planned: Iterable[pa.Table], swept: list[str
     return None
 
 
-def refusal(folder: Folder, cause: str) -> InputError:
-    return InputError(
-        f"{folder.path} holds other results: {cause}. Put the spec back as it was to go on, "
-        "write elsewhere with --out DIR, or replace them with --overwrite."
-    )
+class OtherResults(InputError):
+    def __init__(self, folder: Folder, cause: str) -> None:
+        self.cause = cause
+        super().__init__(
+            f"{folder.path} holds other results: {cause}. Add --update to keep the rows that are still true and "
+            "compute the rest, write elsewhere with --out DIR, or discard them with --overwrite."
+        )
 
 
-def resumable(
-    folder: Folder, new: Manifest, planned: Planned, refuse: Callable[[Folder, str], InputError] = refusal
-) -> Inventory:
+def resumable(folder: Folder, new: Manifest, planned: Planned) -> Inventory:
     """What the folder holds of `new`'s runs. It must hold nothing else."""
     old = folder.manifest()
     if old and (cause := conflict(old, new)):
-        raise refuse(folder, cause)
+        raise OtherResults(folder, cause)
     stored = take_inventory(folder, new)
-    as_listed = old and same_design(old, new) and {part.path.name for part in stored.parts} <= set(old["parts"])
-    if not as_listed and (cause := dropped_runs(stored, planned(), new["swept"])):
-        raise refuse(folder, cause)
+    if cause := unplanned(stored, old, new, planned):
+        raise OtherResults(folder, cause)
     return stored

@@ -34,7 +34,9 @@ def path_from(out: Path, folder: Path) -> str:
 
 def moved(manifest: Manifest, source: Path, target: Path) -> Manifest:
     """For the same rows in another folder."""
-    own = {key: value for key, value in manifest.items() if key not in ("switching", "replaced")}
+    own = {
+        key: value for key, value in manifest.items() if key not in ("switching", "replaced", "occasion", "retrying")
+    }
     return own | {"spec_folder": path_from(target, source / manifest["spec_folder"])}
 
 
@@ -46,14 +48,20 @@ def definitions_version(manifest: Manifest) -> int:
     return int(manifest.get("definitions_version", 1))
 
 
-def essentials(manifest: Manifest) -> dict[str, Any]:
-    """What all the rows of one folder must share, under the names that a message uses."""
+def foundations(manifest: Manifest) -> dict[str, Any]:
+    """What every result depends on, beside its run's own parameters."""
     spec = manifest["spec"]
     shared = {
         "the numerics version": manifest["numerics_version"],
         "the model": spec["model"],
         "the seed": spec["seed"],
     }
+    return shared | {f"the plug-in {name}": own for name, own in manifest["plugins"].items() if name == spec["model"]}
+
+
+def essentials(manifest: Manifest) -> dict[str, Any]:
+    """What all the rows of one folder must share, under the names that a message uses."""
+    spec, shared = manifest["spec"], foundations(manifest)
     # Format 1 had neither, and its parts' fingerprints must stay as they are.
     if definitions_version(manifest) > 1:
         shared["the definitions version"] = definitions_version(manifest)
@@ -72,29 +80,6 @@ def essentials(manifest: Manifest) -> dict[str, Any]:
 def fingerprint(manifest: Manifest) -> str:
     """Written into every part, so that a part from other results is never taken for one of these."""
     return hashlib.sha256(json.dumps(essentials(manifest), sort_keys=True).encode()).hexdigest()
-
-
-def _edited(old: Manifest, new: Manifest, plugin: str) -> str:
-    before, after = (own.get("plugin_parts", {}).get(plugin) for own in (old, new))
-    names = [name for name in before | after if before.get(name) != after.get(name)] if before and after else []
-    return f" (in {', '.join(names[:5])}{', …' * (len(names) > 5)})" if names else ""
-
-
-def difference(old: Manifest, new: Manifest) -> str | None:
-    """The first reason why the rows of the two cannot stand together."""
-    for name in old["inputs"].keys() & new["inputs"].keys():
-        if old["inputs"][name] != new["inputs"][name]:
-            return f"the content of {name} has changed"
-    before, after = essentials(old), essentials(new)
-    for name in sorted(before | after, key=lambda name: name.startswith(("the column", "the order"))):
-        if before.get(name) != after.get(name):
-            if name.startswith("the plug-in") and name in before and name in after:
-                return f"{name} has changed{_edited(old, new, name.removeprefix('the plug-in '))}"
-            was, is_now = (
-                json.dumps(own[name], ensure_ascii=False) if name in own else "not set" for own in (before, after)
-            )
-            return f"{name} has changed" if name.startswith("the plug-in") else f"{name} was {was} and is now {is_now}"
-    return None
 
 
 def parse_manifest(path: Path) -> Manifest | None:

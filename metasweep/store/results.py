@@ -25,6 +25,10 @@ STATUSES = ("ok", "extinct", "diverged", "failed")
 _KEPT_BYTES = 4 * 2**20  # a smaller column is read only once
 
 
+def _edition(manifest: Manifest) -> tuple[str, int]:
+    return fingerprint(manifest), manifest.get("updates", 0)
+
+
 class Results:
     """Has a pyarrow table's `schema`, `num_rows` and `column`. Text comes as a dictionary in the spec's order."""
 
@@ -62,7 +66,7 @@ class Results:
 
     def _switched(self, manifest: Manifest, source: Folder) -> bool:
         now = self.folder.manifest()
-        return now is None or fingerprint(now) != fingerprint(manifest) or holder(self.folder, now).path != source.path
+        return now is None or _edition(now) != _edition(manifest) or holder(self.folder, now).path != source.path
 
     def _why_not(self) -> str:
         path = self.folder.path
@@ -80,7 +84,10 @@ class Results:
         problems += [f"{self.folder.runs / name} is missing" for name in self.lost]
         if self.num_rows < self.manifest["runs"]:
             done = f"{self.num_rows:,} of {self.manifest['runs']:,} runs are done"
-            problems.append(f"{self.folder.path} is partial: {done}. Running the spec again finishes it.")
+            remedy = (
+                "An update set them aside." if "replaced" in self.manifest else "Running the spec again finishes it."
+            )
+            problems.append(f"{self.folder.path} is partial: {done}. {remedy}")
         elif self.num_rows > self.manifest["runs"]:
             raise InputError(f"{self.folder.runs} holds more rows than its spec has runs; was a part copied in?")
         if self.outdated.rows:
@@ -119,7 +126,7 @@ class Results:
         for path in places_of(self.folder, part.path.name):
             with suppress(pa.ArrowException, OSError):
                 return Part(path, part.rows).read(columns)
-        if (now := self.folder.manifest()) and fingerprint(now) != fingerprint(self.manifest):
+        if (now := self.folder.manifest()) and _edition(now) != _edition(self.manifest):
             raise SweepError(f"{self.folder.path} was brought up to date while it was being read; try again")
         raise InputError(f"{part.path} is damaged or gone; run the spec again to recompute its rows")
 

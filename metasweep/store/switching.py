@@ -6,25 +6,19 @@ parts in the staging folder while they are there, and the next writer does the r
 """
 
 import logging
-from itertools import count
 from pathlib import Path
 
+from metasweep.store.archives import next_archive, unfinished_archive
 from metasweep.store.folder import Folder
-from metasweep.store.manifest import Manifest, moved, now
-from metasweep.tables.saving import move
+from metasweep.store.manifest import Manifest, now
+from metasweep.tables.saving import delete, move
 
 log = logging.getLogger(__name__)
 
 
-def next_archive(folder: Folder) -> Path:
-    """Where the old rows will be kept."""
-    paths = (folder.path / f"replaced-{number}" for number in count(1))
-    return next(path for path in paths if not path.exists())
-
-
 def _outgoing(folder: Folder) -> Folder:
-    """The old folder is put together here, so that it is whole when it appears under its name."""
-    return Folder(folder.staging.path / "replaced")
+    """The old parts leave through here."""
+    return Folder(folder.staging.path / "outgoing")
 
 
 def holder(folder: Folder, manifest: Manifest) -> Folder:
@@ -33,45 +27,48 @@ def holder(folder: Folder, manifest: Manifest) -> Folder:
 
 
 def places_of(folder: Folder, name: str) -> list[Path]:
-    """Wherever a switch can take a part while it is being read, in the order in which it gets there."""
-    places = [folder.runs, _outgoing(folder).runs, *folder.path.glob("replaced-*/runs"), next_archive(folder) / "runs"]
-    return [place / name for place in places]
+    """Wherever a switch can take a part while it is being read."""
+    return [place / name for place in (folder.runs, _outgoing(folder).runs, *folder.path.glob("replaced-*/runs"))]
 
 
-def switch(folder: Folder, old: Manifest, new: Manifest, keep: bool) -> None:
-    """Under the folder's lock, while nobody is working on it. Without `keep`, the old parts are removed."""
-    archive, outgoing = next_archive(folder), _outgoing(folder)
-    outgoing.path.mkdir(exist_ok=True)
-    outgoing.write_manifest(moved(old, folder.path, archive) | {"replaced": now()})
-    folder.write_manifest(new | {"switching": {"keep": keep}})
+def switch(folder: Folder, new: Manifest) -> None:
+    """Under the folder's lock, while nobody is working on it. The old parts are removed."""
+    folder.write_manifest(new | {"switching": True})
     finish_switch(folder)
 
 
 def finish_switch(folder: Folder) -> None:
     """Under the folder's lock. Each step can be repeated, so it does not matter where a kill came."""
     manifest = folder.manifest()
-    if manifest is None or "switching" not in manifest:
+    if manifest is None or not manifest.pop("switching", False):
         return
     staging, outgoing = folder.staging, _outgoing(folder)
     if staging.runs.exists():
-        if folder.summary.exists():
-            move(folder.summary, outgoing.summary)
+        delete(folder.summary)
         if folder.runs.exists():
             for path in set(folder.runs.iterdir()) - set(folder.part_files()):
                 move(path, staging.runs / path.name)  # the user's own files stay where they were put
             # Whole directories, so that another program never finds some of the parts, or both kinds.
+            outgoing.path.mkdir(exist_ok=True)
             move(folder.runs, outgoing.runs)
         move(staging.runs, folder.runs)
-    if manifest.pop("switching")["keep"] and outgoing.path.exists():
-        move(outgoing.path, archive := next_archive(folder))
-        log.warning(
-            f"{folder.path} is up to date; make its figures and report again. "
-            f"The results as they were are in {archive}."
-        )
     discard_staging(folder)
     folder.write_manifest(manifest)
 
 
 def discard_staging(folder: Folder) -> None:
-    _outgoing(folder).remove()
-    folder.staging.remove()
+    for own in _outgoing(folder), unfinished_archive(folder), folder.staging:
+        own.remove()
+
+
+def set_staging_aside(folder: Folder) -> list[Path]:
+    """The rows of an unfinished update become a result folder, if it has any."""
+    staging = folder.staging
+    if not (manifest := staging.manifest()) or not staging.part_files():
+        discard_staging(folder)
+        return []
+    unfinished_archive(folder).remove()
+    staging.write_manifest(manifest | {"replaced": now()})
+    move(staging.path, archive := next_archive(folder))
+    log.warning(f"an unfinished update was begun with another spec; its rows are now in {archive}")
+    return [archive]

@@ -1,108 +1,164 @@
-"""Bringing a folder's rows in line with a manifest that they cannot simply be extended under.
+"""What a command will do to a folder: which rows it keeps, takes from elsewhere, computes and removes.
 
-The new results are made in a result folder of their own inside the old one, which meanwhile reads as it did. The rows
-that are still true are copied there, a sweep computes whatever is missing as it would anywhere, and `switching` puts
-the result in place once every stored row has its successor.
+Rows are added in place while the stored ones all stay as they are. Otherwise the new results are made in a result
+folder of their own inside the old one, which meanwhile reads as it did, and `switching` puts them in its place.
+Nothing here writes.
 """
 
-import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
 
-import pyarrow as pa
+import numpy as np
 
 from metasweep.errors import InputError
-from metasweep.store.copying import with_added_columns
-from metasweep.store.corrections import Corrections, Outdated
-from metasweep.store.earlier import restated
+from metasweep.spec.runs import stream_runs
+from metasweep.spec.spec import Spec
+from metasweep.store.corrections import Mask, Outdated
+from metasweep.store.earlier import lost_manifest, restated
 from metasweep.store.folder import Folder
-from metasweep.store.inventory import Inventory, Planned, conflict, dropped_runs, refusal, resumable, take_inventory
-from metasweep.store.keys import contains
-from metasweep.store.manifest import Manifest, definitions_version, fingerprint, moved
-from metasweep.store.switching import next_archive, switch
-from metasweep.tables.arrays import to_arrow
+from metasweep.store.inventory import (
+    Inventory,
+    OtherResults,
+    Planned,
+    conflict,
+    resumable,
+    take_inventory,
+    unplanned,
+)
+from metasweep.store.keys import row_keys
+from metasweep.store.manifest import Manifest, definitions_version, fingerprint
+from metasweep.store.matching import Matches, match
+from metasweep.store.request import Request
+from metasweep.store.results import Results
+from metasweep.store.reusable import Source
+from metasweep.store.switching import holder
 
-log = logging.getLogger(__name__)
+
+class Archive(Enum):
+    """Which of a folder's rows are set aside when it is switched."""
+
+    NONE, REMOVED, ALL = range(3)
+
+
+@dataclass(frozen=True)
+class Replacement:
+    """Of a folder's rows, by those that are staged."""
+
+    source: Source
+    cause: str | None  # the user's change, if there is one
+    succeeding: Mask  # the runs that must be staged first
+    removed: Mask  # the stored rows that no new one is made from, apart from failed ones that are tried again
+    continued: int  # the runs that keep a row under a new id
+    outdated: Outdated
+    archive: Archive
 
 
 @dataclass(frozen=True)
 class Update:
     folder: Folder
-    old: Manifest
+    spec: Spec
+    request: Request
+    old: Manifest | None
     new: Manifest
     stored: Inventory
-    staged: Inventory  # by an earlier command, or another shard
-    outdated: Outdated
+    ready: Inventory  # what the folder that the rows go to has of them: the stored rows, or the staged
+    matches: Matches
+    replacement: Replacement | None
+    abandons: bool  # an unfinished update that this one cannot go on with
 
-    def announce(self) -> None:
-        path, stale, stored = self.folder.path, self.outdated.rows, len(self.stored.keys)
-        sound = {part.path.name for part in self.stored.parts}
-        for name in sorted({*self.old["parts"], *(own.name for own in self.stored.damaged)} - sound):
-            log.warning(f"{self.folder.runs / name} is missing or damaged; its runs will be computed again")
-        if not stale:
-            log.info(f"{path} is brought up to date with this metasweep; its {stored:,} rows stay as they are")
-            return
-        log.warning(
-            f"{path}: {stale:,} of {stored:,} stored rows come from definitions that have since been corrected, and "
-            f"will be computed again; {stored - stale:,} are kept. The folder reads as before until all are ready, "
-            f"and then its present results go to {next_archive(self.folder)}."
-        )
-        for cause, count in self.outdated.causes:
-            columns, fault = ", ".join(cause.columns), cause.correction.fault
-            log.warning(f"{count:,} rows: the earlier definition of {columns} {fault}")
-
-    def kept_rows(self, planned: Planned) -> Iterator[pa.Table]:
-        """Those that are still true, with the columns of the new manifest."""
-        corrections = Corrections(self.old)
-        tables = (part.read() for part in self.stored.parts if self.outdated.rows < len(self.stored.keys))
-        kept = (rows.filter(to_arrow(~corrections.affected(rows.select, len(rows)), pa.bool_())) for rows in tables)
-        return with_added_columns(kept, self.old, self.new, planned)
+    @property
+    def target(self) -> Folder:
+        return self.folder.staging if self.replacement else self.folder
 
 
-def _outdated(manifest: Manifest, stored: Inventory) -> Outdated:
-    return Corrections(manifest).count((part.read, part.rows) for part in stored.parts)
+def planned(spec: Spec) -> Planned:
+    return lambda: (runs.rows for runs in stream_runs(spec))
 
 
-def _begun_otherwise(staging: Folder, cause: str) -> InputError:
-    return InputError(
-        f"{staging.path.parent} is part of the way through an update with another spec: {cause}. Put the spec back as "
-        f"it was to finish it, or delete {staging.path} to begin again; that loses no stored row."
-    )
-
-
-def plan_update(folder: Folder, old: Manifest, new: Manifest, planned: Planned) -> Update:
-    """Or a refusal. Nothing is written."""
+def _check_definitions(folder: Folder, old: Manifest, new: Manifest) -> None:
     if definitions_version(old) > definitions_version(new):
         raise InputError(
             f"{folder.path} has definitions version {definitions_version(old)}, from a newer metasweep, and this one "
             f"has {definitions_version(new)}. It can be read, but not extended; "
             "upgrade metasweep, or write elsewhere with --out DIR."
         )
-    if cause := conflict(restated(old, new), new):
-        raise refusal(folder, cause)
-    stored = take_inventory(folder, old)
-    if cause := dropped_runs(stored, planned(), new["swept"]):
-        raise refusal(folder, cause)
-    staged = resumable(folder.staging, new, planned, _begun_otherwise)
-    return Update(folder, old, new, stored, staged, _outdated(old, stored))
 
 
-def conclude_update(folder: Folder) -> bool:
-    """Switch, if every stored row has its successor. Under the folder's lock, while nobody is working on it.
+def _has_failures(stored: Inventory, request: Request, swept: list[str]) -> bool:
+    """In this command's shard."""
+    for part in stored.parts:
+        if "failed" in part.read(["status"]).column(0).unique().to_pylist():
+            rows = part.read(["run_id", "status", *swept])
+            failed = np.array(rows["status"].to_pylist()) == "failed"
+            if (failed & request.shard.holds(row_keys(rows, swept))).any():
+                return True
+    return False
 
-    Both folders are read afresh, since other shards have written to one, and an earlier release may have to the other.
-    """
-    old, new = folder.manifest(), folder.staging.manifest()
-    if old is None or new is None or fingerprint(old) == fingerprint(new):
-        return True
-    stored, staged = take_inventory(folder, old), take_inventory(folder.staging, new)
-    if not contains(staged.keys, stored.keys).all():
-        return False
-    replaces = _outdated(old, stored).rows > 0
-    new = moved(new, folder.staging.path, folder.path) | {"parts": [part.path.name for part in staged.parts]}
-    new["started"] = old["started"]
-    if not replaces and len(stored.keys) == new["runs"]:
-        new |= {key: old[key] for key in ("finished", "packages", "machine")}
+
+def _staged(folder: Folder, spec: Spec, new: Manifest, request: Request) -> Inventory | str:
+    """What an unfinished update has ready, or why this one cannot go on from there."""
+    if request.retry and (begun := folder.staging.manifest()) and not begun.get("retrying"):
+        return "it was begun without --retry"
+    try:
+        return resumable(folder.staging, new, planned(spec))
+    except OtherResults as refusal:
+        return refusal.cause
+
+
+def _replacement(source: Source, stored: Inventory, cause: str | None, matches: Matches, spec: Spec) -> Replacement:
+    matches.add(matched := match(source, spec))
+    removed = ~matched.used
+    if not source.obstacle and source.rows:
+        removed &= ~(matched.planned & np.concatenate([source.failed(part) for part in source.parts]))
+    outdated = source.corrections.count((part.read, part.rows) for part in source.parts)
     # A damaged part may hold published rows that can still be got at.
-    switch(folder, old, new, keep=replaces or bool(stored.damaged))
-    return True
+    altered = source.rows and (source.dropped or matched.continued or outdated.rows or removed.all())
+    archive = Archive.ALL if altered or stored.damaged else Archive.REMOVED if removed.any() else Archive.NONE
+    return Replacement(source, cause, matched.succeeding, removed, matched.continued, outdated, archive)
+
+
+def _others(paths: list[Path], spec: Spec, new: Manifest, retry: bool) -> Iterator[Source]:
+    for path in {own.resolve(): own for own in paths}.values():
+        results = Results(path, quiet=True)
+        sound = take_inventory(holder(results.folder, results.manifest), results.manifest)
+        yield Source(path, results.manifest, sound.parts, spec, new, retry)
+
+
+def plan_update(folder: Folder, spec: Spec, new: Manifest, request: Request) -> Update:
+    """Or a refusal."""
+    old = folder.manifest() or lost_manifest(folder, new)
+    _check_definitions(folder, old or new, new)
+    stored = take_inventory(holder(folder, old or new), old or new)
+    cause = (conflict(restated(old, new), new) if old else None) or unplanned(stored, old, new, planned(spec))
+    if cause and not request.update:
+        raise OtherResults(folder, cause)
+    replaces = old is not None and (
+        cause is not None
+        or fingerprint(old) != fingerprint(new)
+        or (request.update and list(old["columns"]) != list(new["columns"]))
+        or (request.retry and _has_failures(stored, request, new["swept"]))
+    )
+
+    begun = old is not None and "switching" not in old and folder.staging.manifest() is not None
+    asked = request.update or request.retry
+    staged = _staged(folder, spec, new, request) if begun and (replaces or asked) else Inventory.empty()
+    if isinstance(staged, str) and not asked:
+        raise InputError(
+            f"{folder.path} is part of the way through an update with another spec: {staged}. Add --update to go on "
+            f"with this one, put the spec back as it was, or delete {folder.staging.path}; none loses a stored row."
+        )
+    abandons = isinstance(staged, str)
+    replaces |= begun and asked and not abandons
+
+    reused = [path for path in request.reuse if path.resolve() != folder.path.resolve()]
+    reused += [folder.staging.path] * abandons
+    matches, replacement = Matches(spec), None
+    if old and replaces:
+        source = Source(folder.path, old, stored.parts, spec, new, request.retry)
+        replacement = _replacement(source, stored, cause, matches, spec)
+    for source in _others(reused, spec, new, request.retry):
+        matches.add(match(source, spec))
+    ready = stored if not replaces else Inventory.empty() if isinstance(staged, str) else staged
+    return Update(folder, spec, request, old, new, stored, ready, matches, replacement, abandons)

@@ -22,14 +22,18 @@ _SECONDS = 2.0
 _PART_ROWS, _PART_BYTES = 2**17, 24 * 2**20
 
 
+def write_part(folder: Folder, manifest: Manifest, name: str, rows: pa.Table, seconds: float | None = None) -> None:
+    # A dictionary pays for the design's few values, not for ids and measurements.
+    design = {*manifest["fixed"], *manifest["swept"]}
+    coded = [own for own, kind in manifest["columns"].items() if kind != "double" or own in design][1:]
+    marked = rows.replace_schema_metadata({FINGERPRINT: fingerprint(manifest)})
+    folder.write_parquet(folder.runs / name, marked, seconds, use_dictionary=coded)
+
+
 class Writer:
     def __init__(self, folder: Folder, manifest: Manifest, claim: BaseFileLock | None = None) -> None:
-        self._claim = claim
-        self._folder, self._mark = folder, {FINGERPRINT: fingerprint(manifest)}
+        self._folder, self._manifest, self._claim = folder, manifest, claim
         self._columns = list(manifest["columns"])
-        # A dictionary pays for the design's few values, not for ids and measurements.
-        design = {*manifest["fixed"], *manifest["swept"]}
-        self._coded = [name for name, kind in manifest["columns"].items() if kind != "double" or name in design][1:]
         self._arrivals: queue.Queue[pa.Table | None] = queue.Queue(4)
         self._error: BaseException | None = None
         self._start_part()
@@ -106,5 +110,4 @@ class Writer:
             self._listed = True
 
     def _write(self, table: pa.Table, seconds: float | None) -> None:
-        marked = table.replace_schema_metadata(self._mark)
-        self._folder.write_parquet(self._folder.runs / self._name, marked, seconds, use_dictionary=self._coded)
+        write_part(self._folder, self._manifest, self._name, table, seconds)

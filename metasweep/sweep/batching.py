@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 
 from metasweep.plugins.loading import Plugin
 from metasweep.spec.runs import Runs
 from metasweep.spec.spec import Spec
 from metasweep.sweep.task import Task
+from metasweep.tables.arrays import to_arrow
 
 _SECONDS = 0.15
 _BYTES = 16 * 2**20
@@ -22,8 +24,10 @@ class Job:
     task: Task
 
     def __getitem__(self, rows: slice) -> "Job":
-        runs = self.runs[rows]
-        return Job(runs, self.task._replace(batch=runs.batch))
+        runs, known = self.runs[rows], self.task.known
+        # Taken, not sliced, since a slice is sent to a worker with all that it was cut from.
+        own = None if known is None else known.take(to_arrow(np.arange(*rows.indices(len(known))), pa.int64()))
+        return Job(runs, self.task._replace(batch=runs.batch, known=own))
 
 
 class Batcher:
@@ -31,7 +35,6 @@ class Batcher:
 
     def __init__(self, spec: Spec, plugins: tuple[Plugin, ...], most: int) -> None:
         self._spec, self._plugins, self._most = spec, plugins, most
-        self._schema = pa.schema(field for field in list(spec.schema)[2:] if field.name not in spec.design)
         # Seconds per run, measured, by cell.
         self._measured: dict[int, float] = {}
 
@@ -40,12 +43,13 @@ class Batcher:
         # One quick batch must not make the next one huge, nor one slow batch make it tiny.
         self._measured[id(runs.cell)] = min(max(seconds / len(runs), before / 4), before * 4)
 
-    def jobs(self, pending: Iterable[Runs]) -> Iterator[Job]:
-        spec, lanes = self._spec, self._spec.model.lanes()
-        for runs in pending:
+    def jobs(self, pending: Iterable[tuple[Runs, pa.Table | None]]) -> Iterator[Job]:
+        """From runs, with those of their results that are known."""
+        spec, lanes, schema = self._spec, self._spec.model.lanes(), self._spec.results
+        for runs, known in pending:
+            whole = Job(runs, Task(self._plugins, spec.model, spec.measures, schema, runs.batch, known))
             cell, start = runs.cell, 0
             while start < len(runs):
                 seconds = self._measured.get(id(cell)) or cell.seconds or _SECONDS
                 size = min(_SECONDS / seconds, _BYTES / max(cell.memory, _LEAST_MEMORY), self._most)
-                part = runs[start : (start := start + max(int(size / lanes), 1) * lanes)]
-                yield Job(part, Task(self._plugins, spec.model, spec.measures, self._schema, part.batch))
+                yield whole[start : (start := start + max(int(size / lanes), 1) * lanes)]

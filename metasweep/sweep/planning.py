@@ -16,6 +16,7 @@ from metasweep.store.description import describe, stored_document
 from metasweep.store.earlier import former_defaults_in, has_rounded_points, lost_manifest
 from metasweep.store.folder import Folder
 from metasweep.store.manifest import Manifest
+from metasweep.store.request import Request
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +60,7 @@ def spec_and_folder(
     source: SpecSource,
     out: Path | None,
     overrides: Mapping[str, Any] | None,
-    overwrite: bool,
+    request: Request,
     default_folder: Callable[[str], Path],
 ) -> tuple[Spec, Path]:
     """`source` may also be a result folder, which stands for the spec in its manifest."""
@@ -73,7 +74,11 @@ def spec_and_folder(
         apply_overrides(document, overrides)
         out = out or default_folder(read_outline(document)[1])
         origin = Folder(out)
-    if overwrite or document.data.get("whole_numbers") is not None or not _keeps_rounded_points(origin, document):
+    if (
+        request.overwrite
+        or document.data.get("whole_numbers") is not None
+        or not _keeps_rounded_points(origin, document)
+    ):
         return build_spec(document), out
     spec = build_spec(_rounded(document))
     log.warning(

@@ -13,6 +13,7 @@ import numpy as np
 
 from metasweep.api.sweeps import plan
 from metasweep.spec.examples import FOLDER
+from metasweep.store.request import Request
 
 # Something to time, and how many units of work it does.
 Contender = tuple[Callable[[], Any], float]
@@ -71,7 +72,7 @@ def shipped(name: str) -> Path:
 
 def end_to_end(spec: Any, jobs: int = 1, /, **overrides: Any) -> Callable[[], Any]:
     """Reading the spec, simulating, measuring, writing and summarizing."""
-    return lambda: plan(spec, SCRATCH / "results", overrides, []).execute(jobs=jobs, overwrite=True)
+    return lambda: plan(spec, SCRATCH / "results", overrides, [], Request(overwrite=True)).execute(jobs=jobs)
 
 
 def command(*words: Any, **environment: str) -> tuple[float, float]:

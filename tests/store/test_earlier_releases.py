@@ -89,7 +89,11 @@ def test_run_says_what_it_will_do_then_computes_only_that_and_keeps_the_old_rows
     Path("mixed/runs/_notes.txt").write_text("mine")
 
     def while_computing(progress):
-        assert "9 of 12 stored rows" in caplog.text and "3 are kept" in caplog.text and progress.runs == 9 + 4
+        assert (
+            "9 of 12 stored rows" in caplog.text
+            and "3 rows kept, 13 computed" in caplog.text
+            and progress.runs == 9 + 4
+        )
         assert snapshot("mixed").items() >= before.items()
 
     metasweep.run("mixed.yaml", "mixed", jobs=1, set={"replicates": 4}, progress=while_computing)
@@ -115,8 +119,8 @@ def test_a_dry_run_tells_the_same_and_changes_nothing():
     ("change", "named"),
     [
         ({"seed": 1}, "the seed"),
-        ({"replicates": 2}, "replicates was 3"),
-        ({"r": [0.5, 2.5]}, "6 of its runs are no longer"),
+        ({"replicates": 2, "r": [0.5, 2.5, 2.6]}, "replicates was 3"),
+        ({"r": [0.5, 2.5, 2.6]}, "6 of its runs are no longer"),
         ({"measures.cycle": {"type": "period", "tolerance": 1e-6}}, "cycle's tolerance was 1e-08"),
         ({"measures.cycle": None}, "the measure cycle"),
         ({"measures.more": "lyapunov"}, "the measure more"),

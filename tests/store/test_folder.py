@@ -69,15 +69,15 @@ def test_overlapping_levels_keep_a_row_each():
         ({"generations": 300}, "generations was 200"),
         ({"shift.threshold": 4}, "the measure shift's threshold was 3.0"),
         ({"measures.extra": "lyapunov"}, "the measure extra"),
-        ({"replicates": 3}, "replicates was 4 and is now 3"),
+        ({"replicates": 3, "sigma": [1, 2, 3, 4]}, "replicates was 4 and is now 3"),
         ({"sigma": [1, 2, 4]}, "8 of its runs are no longer in the spec, such as .*sigma = 3.0"),
-        ({"exclude": {"kernel": "laplace"}}, "12 of its runs .*kernel = laplace"),
+        ({"exclude": {"kernel": "laplace"}, "replicates": 5}, "12 of its runs .*kernel = laplace"),
     ],
 )
 def test_any_other_change_is_refused_and_touches_nothing(change, named):
     computed(SPEC)
     before = snapshot()
-    with pytest.raises(InputError, match=f"{named}.*--out.*--overwrite"):
+    with pytest.raises(InputError, match=f"{named}.*--update.*--out.*--overwrite"):
         computed(SPEC, set=change)
     assert snapshot() == before
 
