@@ -33,6 +33,8 @@ def main_job() -> None:
     verdict("resuming it, as a share", [command(*words)[0] / whole for _ in range(3)], at_most=0.05)
     verdict("its report, as a share", command(*METASWEEP, "report", SCRATCH / "main")[0] / whole, at_most=0.25)
     verdict("the report's MB", (SCRATCH / "main" / "report.html").stat().st_size / 1e6, at_most=5)
+    as_a_factor = "--set", "parameters.b=null", "--set", "sweep.b=[4.8]", "--update"
+    verdict("turning b into a factor, as a share", command(*words, *as_a_factor)[0] / whole, at_most=0.1)
 
 
 def outside_the_engine() -> None:

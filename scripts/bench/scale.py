@@ -27,6 +27,10 @@ def main() -> None:
     for name, (time, peak) in costs[10_000_000].items():
         verdict(f"{name}: ten million over one million", time / costs[1_000_000][name][0], at_most=11)
         verdict(f"{name}: peak MB", peak, at_most=1000)
+    # Every row gets a new column and another place in the design, and one replicate in a hundred is dropped.
+    regrouped = "--set", "replicates=9900", "--set", "parameters.b=null", "--set", "sweep.b=[4.8]", "--update"
+    time, peak = command(*run, *regrouped)
+    verdict(f"updating ten million, in {time:.0f} s: peak MB", peak, at_most=1000)
     query = f"select kernel, avg(mean) from '{folder}/runs/*.parquet' group by 1"
     readers = {
         "pandas": f"import pandas; pandas.read_parquet({str(folder / 'runs')!r})",
