@@ -57,7 +57,11 @@ def break_operation(patch, first, number, kill):
 
 @pytest.mark.parametrize(
     ("name", "first", "kill"),
-    [("mixed", "runs", True), ("mixed", "replaced", False), ("ratios", "summary.parquet", True)],
+    [
+        ("mixed", "runs", True),
+        ("mixed", "replaced", False),
+        ("ratios", "summary.parquet", True),
+    ],
 )
 def test_a_failure_at_any_file_operation_loses_nothing(name, first, kill, monkeypatch):
     spec, old, new = f"{name}.yaml", stored(name), clean_rows(f"{name}.yaml")
