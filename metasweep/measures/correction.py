@@ -22,3 +22,5 @@ class Correction:
     affects: Callable[[Stored], NDArray[np.bool_]] | None = None
     # A measure's settings whose default has changed, with the default before, as a manifest holds it.
     former_defaults: Mapping[str, Any] = field(default_factory=dict)
+    # Whether it concerns a stored spec at all, where the rows do not show that.
+    concerns: Callable[[Mapping[str, Any]], bool] = lambda spec: True

@@ -103,7 +103,8 @@ class Corrections:
         """`dropped` are the measures that no longer matter."""
         self._columns, version = list(manifest["columns"]), definitions_version(manifest)
         every = [*_of_measures(manifest, dropped), *_of_model(manifest)] if version < DEFINITIONS_VERSION else []
-        self._applied = [own for own in every if own.correction.version > version and own.columns]
+        later = (own for own in every if own.correction.version > version and own.columns)
+        self._applied = [own for own in later if own.correction.concerns(manifest["spec"])]
 
     def affected(self, read: Read, rows: int) -> Mask:
         return _any(self._masks(read), rows)

@@ -24,6 +24,7 @@ from metasweep.store.inventory import (
     Planned,
     conflict,
     resumable,
+    same_design,
     take_inventory,
     unplanned,
 )
@@ -86,6 +87,15 @@ def _check_definitions(folder: Folder, old: Manifest, new: Manifest) -> None:
         )
 
 
+def _change(old: Manifest | None, new: Manifest, stored: Inventory, spec: Spec) -> str | None:
+    """What the user has changed, beyond asking for more."""
+    if old and (cause := conflict(restated(old, new), new)):
+        return cause
+    if old and same_design(old, new) and definitions_version(old) < definitions_version(new):
+        return None  # though a correction may have changed the ids, which follow from the inputs as they are read
+    return unplanned(stored, old, new, planned(spec))
+
+
 def _has_failures(stored: Inventory, request: Request, swept: list[str]) -> bool:
     """In this command's shard."""
     for part in stored.parts:
@@ -131,7 +141,7 @@ def plan_update(folder: Folder, spec: Spec, new: Manifest, request: Request) -> 
     old = folder.manifest() or lost_manifest(folder, new)
     _check_definitions(folder, old or new, new)
     stored = take_inventory(holder(folder, old or new), old or new)
-    cause = (conflict(restated(old, new), new) if old else None) or unplanned(stored, old, new, planned(spec))
+    cause = _change(old, new, stored, spec)
     if cause and not request.update:
         raise OtherResults(folder, cause)
     replaces = old is not None and (

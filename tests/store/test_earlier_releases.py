@@ -295,3 +295,10 @@ def test_a_correction_chooses_its_rows_from_the_stored_columns(monkeypatch, capl
     monkeypatch.setattr(VarianceRatio, "corrections", (past, Correction(2, ("",), "was too eager", affects)))
     assert metasweep.status("ratios")["outdated"].to_pylist() == [2] and "corrected: shift, class." in caplog.text
     assert computed("ratios.yaml", "ratios") == 2 and "definition of shift, class was too eager" in caplog.text
+
+
+def test_a_matrix_that_was_matched_to_the_wrong_patches_is_named_and_mended(caplog):
+    assert metasweep.load("ponds")["capacity"][0].as_py() == pytest.approx(5.2708, abs=1e-4)
+    assert "in 2 of 2 rows" in caplog.text and "capacity" in caplog.text
+    assert metasweep.run("ponds", jobs=1)["capacity"][0].as_py() == pytest.approx(29.740908)
+    assert stored("ponds") == clean_rows("ponds.yaml") and len(stored("ponds/replaced-1")) == 2

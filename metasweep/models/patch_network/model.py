@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from metasweep.measures.base import Measure
+from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
 from metasweep.models.base import Batch, OneByOne, Randomness, Run
 from metasweep.models.levins import closed_form
@@ -68,10 +69,26 @@ def scenario(run: Run) -> Scenario:
     return Scenario(landscape, kept, now, start[kept], intact)
 
 
+def _has_distances(part: Any) -> bool:
+    """Anywhere in a spec, since a landscape may be fixed, swept or set by a level."""
+    if isinstance(part, Mapping):
+        named = any(own and str(key).endswith("distances") for key, own in part.items())
+        return named or _has_distances(list(part.values()))
+    return isinstance(part, list) and any(map(_has_distances, part))
+
+
 class PatchNetwork(OneByOne):
     parameters = NetworkParameters
     responses = ("capacity", "equilibrium", "extinction_debt", "transient_time")
     usual_randomness = Randomness(own=False, shared_by="replicate", shared="landscape")
+    corrections = (
+        Correction(
+            version=2,
+            columns=("capacity", "omega", "equilibrium", "occupancy", "transient_time"),
+            fault="could match a distance matrix to the wrong patches, which every other result follows",
+            concerns=_has_distances,
+        ),
+    )
 
     def columns(self, parameters: NetworkParameters) -> dict[str, pa.DataType]:
         names = ["capacity", "omega", "threshold", "effective_colonization", "effective_extinction", "equilibrium"]
