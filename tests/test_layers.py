@@ -20,7 +20,19 @@ LAYERS = [
     "models",
     "measures",
 ]
-LAYERS += ["kernels", "tables", "locks", "registry", "settings", "errors", "text", "startup", "version"]
+LAYERS += [
+    "formulas",
+    "kernels",
+    "tables",
+    "locks",
+    "parameters",
+    "registry",
+    "settings",
+    "errors",
+    "text",
+    "startup",
+    "version",
+]
 SOURCES = {
     path: path.relative_to(ROOT / "metasweep").parts[0].removesuffix(".py")
     for path in (ROOT / "metasweep").rglob("*.py")

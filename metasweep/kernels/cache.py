@@ -28,7 +28,7 @@ from metasweep.kernels.target import CPU, FEATURES
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _COMPILING = threading.RLock()
 # The folders that hold compiled functions.
-_COMPILED = "kernels", "measures", "models", "analysis"
+_COMPILED = "kernels", "formulas", "measures", "space", "engine", "models", "analysis"
 
 # A function that only other compiled functions call.
 helper: Callable[[Callable[..., Any]], Any] = numba.njit(

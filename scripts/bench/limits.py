@@ -3,9 +3,9 @@
 import numpy as np
 from numba import njit
 
-from metasweep.kernels.formula import parse
+from metasweep.formulas.offspring import offspring_routine
+from metasweep.formulas.parsing import parse
 from metasweep.kernels.lanes import Array, filled, to_lanes
-from metasweep.kernels.offspring import offspring_routine
 from metasweep.kernels.target import LANES
 from metasweep.kernels.vector import at, call, fma, load, loader, store
 from scripts.bench.timing import Contender

@@ -4,10 +4,10 @@ import mpmath
 import numpy as np
 import pytest
 
+from metasweep.formulas.offspring import offspring_routine
+from metasweep.formulas.parsing import parse
 from metasweep.kernels import portable, streams
-from metasweep.kernels.formula import parse
 from metasweep.kernels.lanes import filled, to_lanes, to_runs
-from metasweep.kernels.offspring import offspring_routine
 from metasweep.models.maps.engine import apply_growth
 
 mpmath.mp.dps = 40

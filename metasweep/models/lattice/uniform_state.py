@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from metasweep.formulas.offspring import offspring_routine
 from metasweep.kernels import portable
 from metasweep.kernels.lanes import Array, aligned, filled, to_lanes, to_runs
-from metasweep.kernels.offspring import offspring_routine
 from metasweep.models.lattice.equilibria import largest_equilibrium
 from metasweep.models.maps.engine import apply_growth, apply_operator
 from metasweep.models.maps.operator import Operator

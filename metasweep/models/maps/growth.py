@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from metasweep.errors import unknown
-from metasweep.kernels.formula import VARIABLES, Formula, parse
+from metasweep.formulas.parsing import VARIABLES, Formula, parse
 from metasweep.models.base import Parameters
 from metasweep.models.initial import Initial
 from metasweep.settings import Count, Number, SettingError, plain_name

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from metasweep.formulas.exact import underflows
+from metasweep.formulas.offspring import offspring_routine
 from metasweep.kernels import streams
 from metasweep.kernels.cache import helper, kernel
-from metasweep.kernels.exact import underflows
 from metasweep.kernels.lanes import Array, aligned, filled, groups_for, to_lanes, to_runs
-from metasweep.kernels.offspring import offspring_routine
 from metasweep.kernels.portable import vector_exp, vector_log
 from metasweep.kernels.target import LANES
 from metasweep.kernels.variates import centred_uniform

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from metasweep.formulas.parsing import Formula
 from metasweep.kernels import streams
-from metasweep.kernels.formula import Formula
 from metasweep.kernels.lanes import Array
 from metasweep.models.maps.operator import Operator
 

@@ -4,10 +4,10 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from metasweep.formulas.offspring import offspring_routine
 from metasweep.kernels import streams
 from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import Array, aligned, filled, groups_for, lane_runs, to_lanes
-from metasweep.kernels.offspring import offspring_routine
 from metasweep.kernels.target import LANES
 from metasweep.measures.base import Interval, Needs, Spell
 from metasweep.measures.troughs import SIZE, first_troughs

@@ -5,8 +5,8 @@ from functools import reduce
 from operator import add
 from typing import Any, NamedTuple
 
+from metasweep.formulas.parsing import Tree
 from metasweep.kernels import elementary
-from metasweep.kernels.formula import Tree
 from metasweep.kernels.pack import Pack
 
 # Stands in for zero where a derivative is infinite, so that n · f′(n) is still 0 in an empty patch.

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, Underflow
 
-from metasweep.kernels.formula import Tree
+from metasweep.formulas.parsing import Tree
 
 # Offspring that are fewer than this were lost to underflow. More would be a difference that rounded to zero.
 _TINY = Decimal("1e-200")

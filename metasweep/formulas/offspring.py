@@ -6,9 +6,9 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from metasweep.formulas.calculus import Evaluation
+from metasweep.formulas.parsing import VARIABLES, Formula, parse
 from metasweep.kernels.cache import routine
-from metasweep.kernels.calculus import Evaluation
-from metasweep.kernels.formula import VARIABLES, Formula, parse
 from metasweep.kernels.pack import Pack
 from metasweep.kernels.target import AVX512
 from metasweep.kernels.vector import FLOAT_POINTER, Rows, intrinsic

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from metasweep.kernels.formula import parse
+from metasweep.formulas.parsing import parse
 
 
 def test_a_caret_is_a_power_with_its_precedence_and_lambda_is_a_name():

@@ -1,0 +1,1 @@
+"""The language of formulas: parsed, checked, differentiated and compiled."""
