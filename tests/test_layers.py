@@ -18,6 +18,8 @@ LAYERS = [
     "spec",
     "plugins",
     "models",
+    "engine",
+    "space",
     "measures",
 ]
 LAYERS += [

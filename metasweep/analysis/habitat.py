@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from metasweep.models.patch_network.files import LandscapeFile, read_landscape
 from metasweep.models.patch_network.network import Network, Scaling, patch_values
+from metasweep.space.landscapes.files import LandscapeFile, read_landscape
 from metasweep.tables.user_table import UserTable
 
 log = logging.getLogger(__name__)
@@ -17,7 +17,7 @@ def habitat_tables(
 ) -> tuple[pa.Table, pa.Table]:
     """One row for the landscape, and one for each patch. Tables stand in for the files that `settings` name."""
     survey = read_landscape(settings, Path(), patches, distances)
-    survey.check_areas(scaling)
+    survey.check_areas(scaling.needs_areas)
     for note in survey.notes:
         log.info(note)
     for warning in survey.warnings + survey.scale_warnings(scaling.alpha):

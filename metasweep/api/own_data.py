@@ -159,7 +159,7 @@ def landscape(
     >>> metasweep.landscape(ponds, alpha=1, distances=matrix, id="pond_id")
     """
     from metasweep.analysis.habitat import Scaling, habitat_tables
-    from metasweep.models.patch_network.files import LandscapeFile
+    from metasweep.space.landscapes.files import LandscapeFile
 
     reading = reading_options(encoding, delimiter, decimal, header_line, sheet, missing)
     sources = {

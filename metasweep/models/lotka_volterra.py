@@ -17,9 +17,9 @@ from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, Probe
 from metasweep.measures.totals import Totals
 from metasweep.models.base import Randomness, Run
 from metasweep.models.initial import Initial, check_initial, initial_states, is_random
-from metasweep.models.lattice.geometry import Geometry
 from metasweep.models.stepped import SteppedModel, Steps
 from metasweep.settings import Count, NonNegative, Positive
+from metasweep.space.geometry import Geometry
 
 # Their cost grows as the cube. A larger lattice is judged by its series alone.
 _MOST_EIGENVALUES = 2000

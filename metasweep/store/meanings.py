@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 from metasweep.errors import InputError
 from metasweep.measures import MEASURES
 from metasweep.models import MODELS
-from metasweep.models.base import Randomness, series_meanings, without_inputs
+from metasweep.models.base import Randomness, series_meanings
+from metasweep.parameters import without_inputs
 from metasweep.store.manifest import Manifest
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from pynamicalsys import DiscreteDynamicalSystem
 
 import metasweep
 from metasweep.models import twin
-from metasweep.models.lattice.normal import TAIL
+from metasweep.space.normal import TAIL
 from scripts.bench import limits
 from scripts.bench.timing import SCRATCH, Contender, against_fastest, best, end_to_end, race, shipped, verdict
 

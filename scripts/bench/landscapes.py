@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from metasweep.models.patch_network.landscape import Landscape
 from metasweep.models.patch_network.network import Network, Scaling
+from metasweep.space.landscapes.landscape import Landscape
 from scripts.bench.timing import METASWEEP, SCRATCH, command, race, verdict
 
 

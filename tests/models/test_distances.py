@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from metasweep import InputError
 from metasweep.analysis.habitat import habitat_tables
-from metasweep.models.patch_network.files import LandscapeFile, read_landscape
 from metasweep.models.patch_network.network import Scaling
+from metasweep.space.landscapes.files import LandscapeFile, read_landscape
 
 # Four ponds along a line, at 0, 1, 2 and 9, listed as the third, first, fourth and second.
 APART = np.abs(np.subtract.outer([0, 1, 2, 9], [0, 1, 2, 9]))

@@ -8,7 +8,7 @@ import metasweep
 from metasweep import InputError
 from metasweep.models.levins import closed_form
 from metasweep.models.patch_network import dynamics, network
-from metasweep.models.patch_network.landscape import Landscape
+from metasweep.space.landscapes.landscape import Landscape
 from tests.helpers import cli_rows, shared, spec_of
 
 

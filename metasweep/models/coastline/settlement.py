@@ -7,8 +7,8 @@ import numpy as np
 from metasweep.kernels import portable
 from metasweep.kernels.lanes import Array
 from metasweep.kernels.vector import Rows, at, fma, load, loader, repeater, scatter, zeros
-from metasweep.models.lattice.normal import TAIL
-from metasweep.models.maps.operator import Operator, operator_routine
+from metasweep.space.normal import TAIL
+from metasweep.space.operator import Operator, operator_routine
 
 _BLOCK = 6
 _load_block, _repeat_block, _zero_block = loader(_BLOCK), repeater(_BLOCK), zeros(_BLOCK)

@@ -16,15 +16,15 @@ from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Subject
 from metasweep.models.base import Batch, Randomness
 from metasweep.models.initial import check_initial, initial_states, is_random
-from metasweep.models.lattice.geometry import Geometry
-from metasweep.models.lattice.laplace import laplace_dispersal
-from metasweep.models.lattice.neighbours import neighbour_crowding, neighbour_dispersal
-from metasweep.models.lattice.normal import TAIL, normal_dispersal
 from metasweep.models.lattice.uniform_state import eigenvalue_moduli
 from metasweep.models.maps.growth import GrowthParameters
 from metasweep.models.maps.model import MapModel, growth_constants
 from metasweep.models.maps.trajectories import System
 from metasweep.settings import NonNegative, Positive, SettingError, Share, Whole
+from metasweep.space.geometry import Geometry
+from metasweep.space.laplace import laplace_dispersal
+from metasweep.space.neighbours import neighbour_crowding, neighbour_dispersal
+from metasweep.space.normal import TAIL, normal_dispersal
 
 
 class LatticeParameters(Geometry, GrowthParameters):

@@ -7,8 +7,8 @@ from metasweep.kernels import portable
 from metasweep.kernels.lanes import Array, aligned, filled, to_lanes, to_runs
 from metasweep.models.lattice.equilibria import largest_equilibrium
 from metasweep.models.maps.engine import apply_growth, apply_operator
-from metasweep.models.maps.operator import Operator
 from metasweep.models.maps.system import System
+from metasweep.space.operator import Operator
 
 
 def _gains(operator: Operator, shape: tuple[int, int]) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from metasweep.formulas.parsing import Formula
 from metasweep.kernels import streams
 from metasweep.kernels.lanes import Array
-from metasweep.models.maps.operator import Operator
+from metasweep.space.operator import Operator
 
 
 @dataclass(frozen=True)

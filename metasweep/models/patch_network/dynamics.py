@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from metasweep.models.patch_network.landscape import Floats
 from metasweep.models.patch_network.network import Network
+from metasweep.space.landscapes.landscape import Floats
 
 # Up to this many patches the integrator gets the whole Jacobian. Beyond, its diagonal, which holds the stiffness.
 _WHOLE_JACOBIAN = 1000

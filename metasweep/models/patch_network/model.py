@@ -13,10 +13,10 @@ from metasweep.measures.meaning import Meaning
 from metasweep.models.base import Batch, OneByOne, Randomness, Run
 from metasweep.models.levins import closed_form
 from metasweep.models.patch_network.dynamics import Metapopulation
-from metasweep.models.patch_network.generator import RandomLandscape
-from metasweep.models.patch_network.landscape import Floats, Landscape
 from metasweep.models.patch_network.network import DENSE, Network, patch_values
 from metasweep.models.patch_network.parameters import NetworkParameters, SomeOccupied
+from metasweep.space.landscapes.generator import RandomLandscape
+from metasweep.space.landscapes.landscape import Floats, Landscape
 
 
 @dataclass(frozen=True)

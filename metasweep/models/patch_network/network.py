@@ -14,8 +14,8 @@ from scipy.sparse.linalg import LinearOperator, cg, eigsh
 from scipy.spatial import KDTree
 
 from metasweep.errors import InputError
-from metasweep.models.patch_network.landscape import Floats, Landscape
 from metasweep.settings import NonNegative, Number, Settings
+from metasweep.space.landscapes.landscape import Floats, Landscape
 
 # Up to this many patches, LAPACK is faster than iteration; up to the next, the whole matrix is kept.
 DIRECT, DENSE = 300, 6000

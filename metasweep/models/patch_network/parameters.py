@@ -6,11 +6,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Discriminator, Field, PrivateAttr, Tag, ValidationInfo, model_validator
 
 from metasweep.errors import InputError
-from metasweep.models.base import Parameters, without_inputs
-from metasweep.models.patch_network.files import LandscapeFile, Survey, read_landscape
-from metasweep.models.patch_network.generator import RandomLandscape
 from metasweep.models.patch_network.network import Scaling
+from metasweep.parameters import Parameters, without_inputs
 from metasweep.settings import Count, NonNegative, Positive, SettingError, Settings, Share
+from metasweep.space.landscapes.files import LandscapeFile, Survey, read_landscape
+from metasweep.space.landscapes.generator import RandomLandscape
 
 
 class SomeOccupied(Settings):
@@ -73,7 +73,7 @@ class NetworkParameters(Parameters, Scaling):
                 if settings not in context:
                     context[settings] = read_landscape(settings, context.get("folder", Path()))
                 # Both ends of a swept zeta come here, and all its values are 0 only if they are.
-                context[settings].check_areas(self)
+                context[settings].check_areas(self.needs_areas)
             except InputError as error:
                 raise SettingError("landscape", str(error)) from None
             self._survey = context[settings]

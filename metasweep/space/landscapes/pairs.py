@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metasweep.errors import InputError
-from metasweep.models.patch_network.labels import Match, Roster, only_count
-from metasweep.models.patch_network.landscape import Distances, Floats, disagree
+from metasweep.space.landscapes.labels import Match, Roster, only_count
+from metasweep.space.landscapes.landscape import Distances, Floats, disagree
 from metasweep.tables.user_table import UserTable
 
 # The pairs become a whole matrix.

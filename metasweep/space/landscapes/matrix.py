@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from metasweep.errors import InputError
-from metasweep.models.patch_network.labels import ID_FLAG, Match, Roster, only_count
-from metasweep.models.patch_network.landscape import Distances, Floats, disagree
+from metasweep.space.landscapes.labels import ID_FLAG, Match, Roster, only_count
+from metasweep.space.landscapes.landscape import Distances, Floats, disagree
 from metasweep.tables.user_table import UserTable
 
 # The labels of the rows and of the columns, where the matrix has them.

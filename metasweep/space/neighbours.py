@@ -5,8 +5,8 @@ import numpy as np
 from metasweep.kernels.cache import helper
 from metasweep.kernels.lanes import Array
 from metasweep.kernels.vector import Rows, Vector, fma, load, splat, store
-from metasweep.models.lattice.geometry import Geometry
-from metasweep.models.maps.operator import Operator, operator_routine
+from metasweep.space.geometry import Geometry
+from metasweep.space.operator import Operator, operator_routine
 
 
 @helper

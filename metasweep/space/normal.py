@@ -13,8 +13,8 @@ from metasweep.kernels.cache import helper
 from metasweep.kernels.lanes import Array
 from metasweep.kernels.target import LANES
 from metasweep.kernels.vector import Rows, Vector, at, fma, load, loader, scatter, slide_down, slide_up, store, zeros
-from metasweep.models.lattice.geometry import Geometry
-from metasweep.models.maps.operator import Operator, operator_routine
+from metasweep.space.geometry import Geometry
+from metasweep.space.operator import Operator, operator_routine
 
 # Weights under exp(−TAIL) = 2**-56 of the central one cannot change its sum, and are dropped.
 TAIL = 56 * 0.6931471805599453

@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from metasweep.errors import InputError
-from metasweep.models.patch_network.distances import join_distances, read_distances
-from metasweep.models.patch_network.labels import Roster
-from metasweep.models.patch_network.landscape import MOST_PATCHES, Floats, Landscape
-from metasweep.models.patch_network.network import Scaling
+from metasweep.space.landscapes.distances import join_distances, read_distances
+from metasweep.space.landscapes.labels import Roster
+from metasweep.space.landscapes.landscape import MOST_PATCHES, Floats, Landscape
 from metasweep.tables.reading import TableOptions, read_table
 from metasweep.tables.user_table import UserTable
 
@@ -62,8 +61,8 @@ class Survey:
     digests: dict[str, str]
     area_problem: str | None  # why every area is 1, if the table has no usable ones
 
-    def check_areas(self, scaling: Scaling) -> None:
-        if self.area_problem and scaling.needs_areas:
+    def check_areas(self, needed: bool) -> None:
+        if self.area_problem and needed:
             raise InputError(f"{self.area_problem}. Areas are needed unless every zeta is 0")
 
     def digest(self) -> str:

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from metasweep.errors import InputError
-from metasweep.models.patch_network.labels import Roster
-from metasweep.models.patch_network.landscape import Distances
-from metasweep.models.patch_network.matrix import is_square, matrix_distances
-from metasweep.models.patch_network.pairs import pair_columns, pair_distances, usual_columns
+from metasweep.space.landscapes.labels import Roster
+from metasweep.space.landscapes.landscape import Distances
+from metasweep.space.landscapes.matrix import is_square, matrix_distances
+from metasweep.space.landscapes.pairs import pair_columns, pair_distances, usual_columns
 from metasweep.tables.reading import TableOptions, read_table
 from metasweep.tables.user_table import UserTable
 

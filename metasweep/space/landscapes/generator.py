@@ -5,8 +5,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from metasweep.models.patch_network.landscape import MOST_PATCHES, Landscape
 from metasweep.settings import Count, Positive, SettingError, Settings
+from metasweep.space.landscapes.landscape import MOST_PATCHES, Landscape
 
 
 class RandomLandscape(Settings):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from metasweep.models.base import Parameters
+from metasweep.parameters import Parameters
 from metasweep.settings import Count, NonNegative, SettingError
 
 

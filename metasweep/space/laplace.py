@@ -9,8 +9,8 @@ import numpy as np
 from metasweep.kernels import portable
 from metasweep.kernels.lanes import Array
 from metasweep.kernels.vector import Rows, at, fma, load, splat, store
-from metasweep.models.lattice.geometry import Geometry
-from metasweep.models.maps.operator import Operator, operator_routine
+from metasweep.space.geometry import Geometry
+from metasweep.space.operator import Operator, operator_routine
 
 _HEADER = 6
 # Images weaker than this are dropped, before they go subnormal.

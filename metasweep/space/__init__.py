@@ -1,0 +1,1 @@
+"""Where the patches lie, and how individuals move between them."""

@@ -1,0 +1,1 @@
+"""Patches with areas and distances, from a file or a generator."""
