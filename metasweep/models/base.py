@@ -2,32 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from concurrent.futures import CancelledError
-from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from threading import Event
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from metasweep.engine.cancelling import stop_if_cancelled as stop_if_cancelled
 from metasweep.measures.base import Measure, Subject
 from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
+from metasweep.measures.rows import Columns as Columns
 from metasweep.parameters import Parameters as Parameters
 
 # The largest working memory of one run, and so of the smallest batch. Parameters that need more are refused.
 MEMORY_LIMIT = 4 * 2**30
-
-# The column that says of a run that ended early whether more generations would leave its row as it is.
-CONCLUSIVE = "conclusive"
-
-# A column's values for the runs of a batch: an array (NaN becomes null), a list, or an Arrow array.
-Columns = dict[str, Any]
-
-# The runner sets this event to end a batch early. A model that works in threads looks at it between short calls.
-cancelled: ContextVar[Event | None] = ContextVar("cancelled", default=None)
 
 
 @dataclass(frozen=True)
@@ -41,11 +31,6 @@ class Randomness:
     shared: str = "set of random choices"
     # False where the code may have randomness that it does not declare, so that only the rows can show copies.
     certain: bool = True
-
-
-def stop_if_cancelled() -> None:
-    if (event := cancelled.get()) and event.is_set():
-        raise CancelledError
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from metasweep.measures.base import Interval, Measure, Observer, Watched, end_runs_early
+from metasweep.measures.rows import message_of, remarks_in
 from metasweep.models.base import Batch, Columns, Model
-from metasweep.models.rows import message_of, remarks_in
 from metasweep.tables.arrays import to_arrow, to_numpy
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import pyarrow as pa
 
 from metasweep.measures.base import Measure, end_runs_early
-from metasweep.models.base import CONCLUSIVE, Model
+from metasweep.measures.rows import CONCLUSIVE
+from metasweep.models.base import Model
 from metasweep.spec.cells import Cell, value_of
 from metasweep.spec.document import Document, Where
 from metasweep.spec.validation import require

@@ -10,8 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from metasweep.measures.base import end_runs_early
-from metasweep.models.base import CONCLUSIVE
-from metasweep.models.rows import classes, message_of, remarks_in
+from metasweep.measures.rows import CONCLUSIVE, classes, message_of, remarks_in
 from metasweep.spec.cells import Cell
 from metasweep.spec.spec import Spec
 from metasweep.store.corrections import Corrections, Mask, measure_types

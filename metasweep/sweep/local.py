@@ -12,8 +12,8 @@ from contextlib import closing
 from functools import cache
 from itertools import count
 
+from metasweep.engine.cancelling import cancelled
 from metasweep.errors import SweepError
-from metasweep.models.base import cancelled
 from metasweep.startup import collect_less
 from metasweep.sweep.batching import Job
 from metasweep.sweep.task import Computed, Task, execute, tabulate

@@ -7,8 +7,8 @@ import pyarrow as pa
 
 from metasweep.kernels.activity import seconds_compiling
 from metasweep.measures.base import Measure
+from metasweep.measures.rows import classes
 from metasweep.models.base import Batch, Columns, Model
-from metasweep.models.rows import classes
 from metasweep.plugins.loading import Plugin
 from metasweep.tables.arrays import to_arrow
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 
+from metasweep.engine import trajectories
 from metasweep.kernels.target import AVX512, FEATURES
 from metasweep.models import twin
-from metasweep.models.maps import trajectories
 from scripts.bench.timing import METASWEEP, SCRATCH, Contender, command, end_to_end, race, seconds, shipped, verdict
 
 # The whole factorial's mix, with its 20 replicates, at every 25th σ.

@@ -4,11 +4,11 @@ import mpmath
 import numpy as np
 import pytest
 
+from metasweep.engine.engine import apply_growth
 from metasweep.formulas.offspring import offspring_routine
 from metasweep.formulas.parsing import parse
 from metasweep.kernels import portable, streams
 from metasweep.kernels.lanes import filled, to_lanes, to_runs
-from metasweep.models.maps.engine import apply_growth
 
 mpmath.mp.dps = 40
 RANDOM = np.random.default_rng(1)

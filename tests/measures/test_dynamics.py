@@ -6,10 +6,10 @@ import pytest
 from scipy import signal
 
 import metasweep
+from metasweep.engine import trajectories
 from metasweep.measures.lyapunov import kaplan_yorke
 from metasweep.measures.spectrum import Spectrum
 from metasweep.models import twin
-from metasweep.models.maps import trajectories
 from tests.helpers import RATIO, by_id, lattice, lone_patch, spec_of, states
 
 LAMBDA = math.exp(2.3)

@@ -9,6 +9,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from metasweep.engine.system import System
 from metasweep.measures.base import Measure, Subject
 from metasweep.models.base import Batch, Randomness
 from metasweep.models.coastline.quadrature import nodes_and_weights
@@ -16,7 +17,6 @@ from metasweep.models.coastline.settlement import settlement, settling
 from metasweep.models.initial import check_initial, initial_states, is_random
 from metasweep.models.maps.growth import GrowthParameters
 from metasweep.models.maps.model import MapModel, growth_constants
-from metasweep.models.maps.system import System
 from metasweep.settings import Count, Positive, SettingError
 
 # The widest gap between nodes may be this many standard deviations of the kernel. Simpson's rule errs as a

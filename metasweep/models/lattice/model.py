@@ -11,6 +11,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from metasweep.engine.system import System
 from metasweep.kernels import streams
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Subject
@@ -19,7 +20,6 @@ from metasweep.models.initial import check_initial, initial_states, is_random
 from metasweep.models.lattice.uniform_state import eigenvalue_moduli
 from metasweep.models.maps.growth import GrowthParameters
 from metasweep.models.maps.model import MapModel, growth_constants
-from metasweep.models.maps.trajectories import System
 from metasweep.settings import NonNegative, Positive, SettingError, Share, Whole
 from metasweep.space.geometry import Geometry
 from metasweep.space.laplace import laplace_dispersal

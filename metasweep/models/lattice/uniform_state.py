@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from metasweep.engine.engine import apply_growth, apply_operator
+from metasweep.engine.system import System
 from metasweep.formulas.offspring import offspring_routine
 from metasweep.kernels import portable
 from metasweep.kernels.lanes import Array, aligned, filled, to_lanes, to_runs
 from metasweep.models.lattice.equilibria import largest_equilibrium
-from metasweep.models.maps.engine import apply_growth, apply_operator
-from metasweep.models.maps.system import System
 from metasweep.space.operator import Operator
 
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from metasweep.engine.following import Source, needs_of
+from metasweep.engine.system import System
+from metasweep.engine.trajectories import Trajectories
 from metasweep.kernels.lanes import Array
 from metasweep.kernels.target import LANES
 from metasweep.measures.base import Measure, Needs
 from metasweep.models.base import Batch
-from metasweep.models.following import Source, needs_of
-from metasweep.models.maps.system import System
-from metasweep.models.maps.trajectories import Trajectories
-from metasweep.models.watching import SeriesModel
+from metasweep.models.series import SeriesModel
 
 # Rough costs for planning, in seconds per lane: a patch's growth, a multiply-add, a generation's bookkeeping.
 GROWTH_SECONDS, MULTIPLY_SECONDS, GENERATION_SECONDS = 1.3e-9, 0.04e-9, 6e-9

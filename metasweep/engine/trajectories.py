@@ -4,6 +4,12 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from metasweep.engine.engine import WORK_BLOCKS, Lanes, Program, Record, advance
+from metasweep.engine.following import Source
+from metasweep.engine.noise import noise_routine
+from metasweep.engine.probe import MapProbe
+from metasweep.engine.system import System
+from metasweep.engine.tangents import tangent_routine
 from metasweep.formulas.offspring import offspring_routine
 from metasweep.kernels import streams
 from metasweep.kernels.cache import kernel
@@ -11,12 +17,6 @@ from metasweep.kernels.lanes import Array, aligned, filled, groups_for, lane_run
 from metasweep.kernels.target import LANES
 from metasweep.measures.base import Interval, Needs, Spell
 from metasweep.measures.troughs import SIZE, first_troughs
-from metasweep.models.following import Source
-from metasweep.models.maps.engine import WORK_BLOCKS, Lanes, Program, Record, advance
-from metasweep.models.maps.noise import noise_routine
-from metasweep.models.maps.probe import MapProbe
-from metasweep.models.maps.system import System
-from metasweep.models.maps.tangents import tangent_routine
 
 # Ctrl-C cannot stop compiled code, so one call is kept to about this long, and its record to about this size.
 _CALL_SECONDS = 0.15

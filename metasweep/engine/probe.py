@@ -10,6 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from metasweep.engine.cancelling import stop_if_cancelled
+from metasweep.engine.engine import apply_operator, copy, dot, grow_tangent
+from metasweep.engine.system import System
 from metasweep.formulas.exact import underflows
 from metasweep.formulas.offspring import offspring_routine
 from metasweep.kernels import streams
@@ -34,9 +37,6 @@ from metasweep.kernels.vector import (
     store,
 )
 from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, Probe
-from metasweep.models.base import stop_if_cancelled
-from metasweep.models.maps.engine import apply_operator, copy, dot, grow_tangent
-from metasweep.models.maps.system import System
 
 # The disturbance starts with about 1 along every direction. These are logarithms of its length. It has died away at
 # the first, if it is still shrinking. A state with equal or empty patches may be caught in a symmetry, so it needs the

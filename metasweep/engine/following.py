@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from metasweep.engine.cancelling import stop_if_cancelled
 from metasweep.kernels.lanes import Array, groups_for
 from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Watched, end_runs_early
 from metasweep.measures.checkpoints import checkpoint_after, is_checkpoint
 from metasweep.measures.extinction import Extinction
 from metasweep.measures.probe import Probe
 from metasweep.measures.totals import Totals
-from metasweep.models.base import stop_if_cancelled
 
 
 class Source(ABC):

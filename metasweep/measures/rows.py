@@ -1,13 +1,20 @@
-"""The two columns that all of a row's measures share: its class and its message."""
+"""The columns that all of a row's measures share: its class, its message, and whether it is conclusive."""
 
 import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from metasweep.measures.base import Measure
 from metasweep.tables.arrays import to_arrow, to_numpy
+
+# The column that says of a run that ended early whether more generations would leave its row as it is.
+CONCLUSIVE = "conclusive"
+
+# A column's values for the runs of a batch: an array (NaN becomes null), a list, or an Arrow array.
+Columns = dict[str, Any]
 
 # The remarks that make up a message, by their measure's name. The model's own has none.
 Remarks = dict[str, str]

@@ -2,6 +2,7 @@
 
 from numba import types
 
+from metasweep.engine.engine import dot
 from metasweep.kernels.cache import helper, routine
 from metasweep.kernels.portable import vector_log
 from metasweep.kernels.variates import centred_uniform
@@ -21,7 +22,6 @@ from metasweep.kernels.vector import (
     store,
 )
 from metasweep.measures.base import VANISHED
-from metasweep.models.maps.engine import dot
 
 # The squares of lengths beyond this and its inverse do not fit a float, so such vectors are scaled first.
 _SHORTEST = 1e-150

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
+from metasweep.engine.rest import note_death, note_rest, survey
 from metasweep.kernels.cache import helper, kernel
 from metasweep.kernels.lanes import Array
 from metasweep.kernels.vector import Rows, Vector, all_greater, at, call, fma, load, splat, store
 from metasweep.measures.troughs import note_size
-from metasweep.models.maps.rest import note_death, note_rest, survey
 
 
 class Program(NamedTuple):

@@ -1,0 +1,1 @@
+"""Advancing a batch of runs, and feeding it to the measures."""
