@@ -19,14 +19,16 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock
+from filelock import Timeout
 
+from metasweep import locks
 from metasweep.kernels import activity
 from metasweep.kernels.target import CPU, FEATURES
 
 # Nothing here allocates, so reference counts are left out. Division by zero gives infinity, as in NumPy.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _COMPILING = threading.RLock()
+_LONGEST_WAIT = 120  # seconds, for another process that is compiling the same function
 # The folders that hold compiled functions.
 _COMPILED = "kernels", "formulas", "measures", "space", "engine", "models", "analysis"
 
@@ -75,7 +77,7 @@ def _caching_in(folder: Path) -> Iterator[None]:
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)
     try:
-        with FileLock(f"{folder}.lock"):
+        with locks.lock_at(Path(f"{folder}.lock")).acquire(timeout=_LONGEST_WAIT):
             yield
     finally:
         numba.config.CACHE_DIR = before
@@ -94,6 +96,8 @@ def _compile(name: str, enable_caching: Callable[[], None], build: Callable[[], 
             with _caching_in(folder):
                 enable_caching()
                 return build()
+        except Timeout:  # its holder hangs, or is suspended
+            return plain()
         except (OSError, EOFError, pickle.UnpicklingError):
             # A full disk or a damaged cache costs time, not the sweep.
             shutil.rmtree(folder, ignore_errors=True)
