@@ -1,7 +1,7 @@
 """Compiling with numba: once per machine, shared between processes, and never stale.
 
 numba's own cache notices only changes to a function's own file, and races when processes fill it together.
-So each function gets a folder named for all the compiled source and the CPU, and a lock.
+So each function gets a folder named for the source that it can use and for the CPU, and a lock.
 """
 
 import atexit
@@ -29,7 +29,7 @@ from metasweep.kernels.target import CPU, FEATURES
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _COMPILING = threading.RLock()
 _LONGEST_WAIT = 120  # seconds, for another process that is compiling the same function
-# The folders that hold compiled functions.
+# The folders that hold compiled functions. Each imports only from those before it.
 _COMPILED = "kernels", "formulas", "measures", "space", "engine", "models", "analysis"
 
 # A function that only other compiled functions call.
@@ -58,10 +58,22 @@ def _candidates() -> Iterator[Path]:
 
 
 @cache
+def _source_digest(count: int) -> str:
+    """Of the first `count` folders."""
+    sources = sorted((Path(__file__).parent.parent / _COMPILED[count - 1]).rglob("*.py"))
+    return _digest(_source_digest(count - 1) if count > 1 else "", *(path.read_bytes() for path in sources))
+
+
+def _folder_of(module: str, name: str) -> Path:
+    """Named for all the source that the module's functions can be made from."""
+    package, room, *_ = *module.split("."), ""
+    count = _COMPILED.index(room) + 1 if package == "metasweep" and room in _COMPILED else len(_COMPILED)
+    return cache_folder() / f"{name}-{_source_digest(count)}"
+
+
+@cache
 def cache_folder() -> Path:
-    package = Path(__file__).parent.parent
-    sources = [path for part in _COMPILED for path in sorted((package / part).rglob("*.py"))]
-    name = _digest(numba.__version__, CPU, FEATURES, *(path.read_bytes() for path in sources))
+    name = _digest(numba.__version__, CPU, FEATURES)
     for root in _candidates():
         with suppress(OSError):
             (root / name).mkdir(parents=True, exist_ok=True)
@@ -89,9 +101,10 @@ def _is_cached(folder: Path) -> bool:
     return False
 
 
-def _compile(name: str, enable_caching: Callable[[], None], build: Callable[[], Any], plain: Callable[[], Any]) -> Any:
-    folder = cache_folder() / name
-    with _COMPILING, nullcontext() if _is_cached(folder) else activity.announced(name):
+def _compile(
+    folder: Path, enable_caching: Callable[[], None], build: Callable[[], Any], plain: Callable[[], Any]
+) -> Any:
+    with _COMPILING, nullcontext() if _is_cached(folder) else activity.announced(folder.name):
         try:
             with _caching_in(folder):
                 enable_caching()
@@ -148,9 +161,10 @@ class Kernel:
         with _COMPILING:
             if self._dispatcher is None:
                 cached = jit(self._function)
-                name = f"{self._function.__module__}.{self._function.__name__}"
+                module = self._function.__module__
+                folder = _folder_of(module, f"{module}.{self._function.__name__}")
                 self._dispatcher = _compile(
-                    name, cached.enable_caching, lambda: finish(cached), lambda: finish(jit(self._function))
+                    folder, cached.enable_caching, lambda: finish(cached), lambda: finish(jit(self._function))
                 )
 
 
@@ -172,7 +186,10 @@ def routine(function: Callable[..., None], arguments: tuple[Any, ...], variant: 
         with _COMPILING:
             if name not in _routines:
                 _routines[name] = _compile(
-                    name, cached.enable_caching, lambda: cached.compile() or cached, lambda: plain.compile() or plain
+                    _folder_of(function.__module__, name),
+                    cached.enable_caching,
+                    lambda: cached.compile() or cached,
+                    lambda: plain.compile() or plain,
                 )
 
     if name not in _routines:

@@ -75,7 +75,7 @@ def test_without_flock_the_compile_cache_gets_past_a_killed_compiler(node):
     hold = """
 import os, sys
 from metasweep.kernels import cache
-with cache._caching_in(cache.cache_folder() / "metasweep.measures.troughs.note_sizes"):
+with cache._caching_in(cache._folder_of("metasweep.measures.troughs", "metasweep.measures.troughs.note_sizes")):
     os._exit(0)
 """
     use = "import numpy as np; from metasweep.measures import troughs as t; s = t.first_troughs(np.ones(1))\n"
