@@ -121,8 +121,8 @@ def follow(
         if generation == checkpoint:
             waiting = _review(interval, following)
         if stops:
-            last = np.minimum(last, _known(following))
-            totals.mark(interval, np.where(last > generation, _known(following, or_candidate=True), NEVER))
+            last = np.minimum(last, known := _known(following))
+            totals.mark(interval, np.where(known > generation, _known(following, or_candidate=True), NEVER))
         totals.update(interval, last)
         sound = totals.diverged == NEVER
         if generation == checkpoint < end:

@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import metasweep
@@ -281,3 +282,15 @@ def test_a_folder_of_the_first_format_takes_it_all():
     # The corrected measures go, so only the rows whose status may be wrong are computed.
     assert computed("mixed.yaml", "mixed", set={"measures": {}}, update=True) < 9
     assert stored("mixed") == clean_rows("mixed.yaml", set={"measures": {}})
+
+
+@pytest.mark.parametrize("tolerance", [None, 1e-6])
+@pytest.mark.parametrize("generations", [50, 128, 300])
+def test_rest_that_is_confirmed_past_the_horizon_gives_the_longer_runs_row(generations, tolerance):
+    rates = {"r": {"from": 0.02, "to": 2.1, "count": 300}}
+    spec = lone_patch("ricker", rates, {"rest": {"type": "attractor", "tolerance": tolerance}}, generations=generations)
+    computed(spec)
+    late = max(stored("out"), key=lambda row: row["rest_time"] or 0)
+    assert late["mean"] == pytest.approx(np.mean(metasweep.replay("out", late["run_id"])["total"]), rel=1e-13)
+    going = sum(not row["rest"] or row["rest_time"] == generations for row in stored("out"))
+    assert going <= updated(spec, set={"generations": 3000}) <= going + 10
