@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import logging
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -10,8 +11,12 @@ from typing import Any
 
 from metasweep.measures import MEASURES
 from metasweep.models import MODELS
+from metasweep.plugins.source import outside_functions
+
+log = logging.getLogger(__name__)
 
 Parts = dict[str, str]
+WHOLE_FILE = "its file"
 
 # A plug-in that counts its calls, or keeps a cache, changes what it uses. This leads from after a run to before it.
 _before_running: dict[str, Parts] = {}
@@ -40,18 +45,30 @@ class Code:
 
     def __init__(self, definition: Any, declared: Any = None) -> None:
         self._definition, self._declared = definition, declared
-        module = sys.modules.get(definition.__module__)
-        self._in_file = definition.__module__ != "__main__" and getattr(module, "__file__", None) is not None
         # All that format 1 recorded.
         self.text_digest = _text_digest(definition)
+        file = getattr(sys.modules.get(definition.__module__), "__file__", None)
+        self._statements = None
+        if file and definition.__module__ != "__main__":
+            statements = outside_functions(file)
+            self._statements = self.text_digest if statements is None else _sha256(statements)[:16]
+        self._warned: set[str] = set()
         self._held: Parts | None = None
 
     def _reached(self) -> Parts:
         from metasweep.plugins.reach import Reach
 
-        if self._in_file:
-            return {"its file": self.text_digest} | Reach(self._definition, self._definition.__module__).parts
-        return Reach(self._definition, None).parts | {"its decorator": _sha256(repr(self._declared))[:16]}
+        reach = Reach(self._definition)
+        for name in sorted(reach.opaque - self._warned):
+            log.warning(f"{self._definition.__name__} uses {name}, in which a change cannot be noticed")
+            self._warned.add(name)
+        parts = reach.parts | {"its decorator": _sha256(repr(self._declared))[:16]}
+        if self._statements is None:
+            return parts
+        # A file counts whole, though an update can tell when no more than another function in it has changed.
+        beyond = "".join(parts[name] for name in sorted(reach.beyond))
+        whole = _sha256(self.text_digest + beyond) if beyond else self.text_digest
+        return parts | {"its file's statements": self._statements, WHOLE_FILE: whole}
 
     def parts(self) -> Parts:
         """A digest for each function and constant, by name."""
@@ -61,7 +78,7 @@ class Code:
 
     def digest(self) -> str:
         parts = self.parts()
-        return self.text_digest if list(parts) == ["its file"] else _sha256(json.dumps(parts, sort_keys=True))
+        return parts.get(WHOLE_FILE) or _sha256(json.dumps(parts, sort_keys=True))
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -89,6 +106,11 @@ def plugin_digests(resolved: Mapping[str, Any], format_version: int | None = Non
         return {name: own[-1].text_digest for name, own in code_of(resolved).items()}
     digests = {name: [code.digest() for code in own] for name, own in code_of(resolved).items()}
     return {name: own[0] if len(set(own)) == 1 else _sha256("".join(own)) for name, own in digests.items()}
+
+
+def uses_the_same(before: Parts | None, after: Parts | None) -> bool:
+    """Though other functions in its file may have changed."""
+    return before is not None and after is not None and before | {WHOLE_FILE: ""} == after | {WHOLE_FILE: ""}
 
 
 def plugin_parts(resolved: Mapping[str, Any]) -> dict[str, Parts]:

@@ -58,3 +58,12 @@ def text_of(code: CodeType) -> str:
     with suppress(SyntaxError, ValueError):
         return _written(code) or _compiled(code)
     return _compiled(code)
+
+
+def outside_functions(path: str) -> str | None:
+    """What a file does apart from importing, and defining functions and classes."""
+    with suppress(SyntaxError, ValueError):
+        body = _parsed("".join(linecache.getlines(path)))[0].body
+        definitions = ast.FunctionDef | ast.ClassDef | ast.Import | ast.ImportFrom
+        return "\n".join(ast.unparse(node) for node in body if not isinstance(node, definitions)) if body else None
+    return None

@@ -30,6 +30,8 @@ class Site:
     area: float = 4.0
     def room(self):
         return self.area * 5
+    def picture(self):
+        return 'a map'
 
 SITE = Site(area=6.0)
 
@@ -82,7 +84,14 @@ def test_a_change_to_what_it_uses_is_noticed(edit, monkeypatch):
 
 @pytest.mark.parametrize(
     "edit",
-    [("plot's title", "new title"), ("# a count", ""), ("Grows.", "More."), ("\nK,", "\n\n\nK,"), ("return 9", "pass")],
+    [
+        ("plot's title", "new title"),
+        ("# a count", ""),
+        ("Grows.", "More."),
+        ("\nK,", "\n\n\nK,"),
+        ("return 9", "pass"),
+        ("a map", ""),
+    ],
 )
 def test_other_changes_are_not(edit, monkeypatch):
     assert digest(monkeypatch, edit, "<a later cell>") == digest(monkeypatch)
@@ -138,3 +147,47 @@ def test_code_that_was_edited_but_not_loaded_again_counts_as_what_runs(monkeypat
     digest(monkeypatch, ("n / 8", "n / 9"))
     with pytest.raises(InputError, match=r"in laws\.shrink|in shrink"):
         metasweep.run(spec_of("mine", {}), "out", jobs=1)
+
+
+HOLDERS = {
+    "a folder without __init__": ("import lib.laws", "lib.laws.f(1)"),
+    "a module in a dictionary": ("from lib import laws\nUSE = {'a': laws}", "USE['a'].f(1)"),
+    "an import inside": ("def g():\n    from lib.outer import h\n    return h()", "g()"),
+    "a frame of functions": ("import pandas\nT = pandas.DataFrame({'f': [lambda: VALUE]})", "T.f[0]()"),
+    "a class's attribute": ("class C:\n    model_rate = VALUE", "C.model_rate"),
+    "a default": ("import collections\nD = collections.defaultdict(lambda: VALUE)", "D[0]"),
+    "eval": ("k = VALUE", "eval('k * 2')"),
+    "a seed": ("import numpy\nR = numpy.random.default_rng(VALUE)", "R.random()"),
+    "a function's attribute": ("def g(): pass\ng.k = VALUE", "g.k"),
+}
+
+
+@pytest.mark.parametrize("name", HOLDERS)
+def test_code_and_values_are_found_wherever_they_are_kept(name, monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    Path("lib").mkdir()
+    Path("lib/outer.py").write_text("from lib.laws import f\ndef h(): return f(1)")
+
+    def with_value(value):
+        Path("lib/laws.py").write_text(f"def f(x): return {value} * x")
+        before, use = HOLDERS[name]
+        text = f"from metasweep.plugins import model\n{before}\n@model\ndef kept():\n    return [{use}]"
+        exec(text.replace("VALUE", value), {"__name__": "__main__"})
+        found = MODELS.code["kept"].digest()
+        for module in [own for own in sys.modules if own.partition(".")[0] == "lib"]:
+            del sys.modules[module]
+        return found
+
+    assert with_value("2") == with_value("2") != with_value("3")
+
+
+def test_a_constant_that_numba_has_frozen_is_refused_and_an_opaque_value_named(caplog):
+    text = "import numba, numpy\nfrom metasweep.plugins import model\nK, U = 2, numpy.frompyfunc(lambda x: x, 1, 1)\n"
+    text += "@numba.njit\ndef f(): return K\n@model\ndef frozen(): return [U(f())]"
+    exec(text, space := {"__name__": "__main__"})
+    metasweep.run(spec_of("frozen", {}), "out", jobs=1)
+    assert caplog.text.count("uses U, in which a change cannot be noticed") == 1
+    space["K"] = 3
+    with pytest.raises(InputError, match="K has changed since numba compiled f"):
+        metasweep.run(spec_of("frozen", {}), "out", jobs=1, update=True)
