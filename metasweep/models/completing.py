@@ -31,6 +31,8 @@ class _WholeRun(Measure):
 
 
 def complete(model: Model, batch: Batch, measures: Mapping[str, Measure], known: pa.Table) -> Columns:
+    if end_runs_early(measures.values()):
+        return model.simulate(batch, measures)  # they are needed to end the runs
     owners = {name + suffix: name for name, measure in measures.items() for suffix in measure.columns()}
     kept = [column for column in owners if column in known.column_names]
     lacking = {name: measure for name, measure in measures.items() if name not in map(owners.get, kept)}

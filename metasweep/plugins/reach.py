@@ -12,7 +12,7 @@ import re
 import site
 import sys
 import sysconfig
-from collections.abc import Callable, Iterable, Mapping, MappingView
+from collections.abc import Callable, ItemsView, Iterable, KeysView, Mapping, ValuesView
 from contextlib import suppress
 from functools import cache, cached_property, partial
 from pathlib import Path, PurePath
@@ -158,10 +158,10 @@ class Reach:
         if isinstance(value, ModuleType):
             self._holders |= {id(value): value} if _is_own(value.__name__) else {}
             return value.__name__
-        if isinstance(value, dict | MappingProxyType | list | tuple | MappingView):
+        if isinstance(value, dict | MappingProxyType | list | tuple | KeysView | ValuesView | ItemsView):
             items = value.items() if isinstance(value, Mapping) else enumerate(value)
             kind = [self._text(type(value)), self._text(getattr(value, "default_factory", None))]
-            return repr([(self._text(key), self._text(own)) for key, own in items] + kind)  # type: ignore[operator]
+            return repr([(self._text(key), self._text(own)) for key, own in items] + kind)
         if isinstance(value, set | frozenset):
             return repr(sorted(map(self._text, value)))
         if isinstance(value, PurePath):

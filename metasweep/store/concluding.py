@@ -8,9 +8,11 @@ import pyarrow as pa
 
 from metasweep.spec.runs import placed_runs
 from metasweep.store.archives import make_archive
+from metasweep.store.folder import Part
 from metasweep.store.inventory import Inventory, take_inventory
 from metasweep.store.keys import contains, row_keys
 from metasweep.store.manifest import fingerprint, moved
+from metasweep.store.reusable import failed_rows
 from metasweep.store.switching import switch
 from metasweep.store.updating import Archive, Replacement, Update, plan_update
 from metasweep.tables.arrays import to_arrow
@@ -25,6 +27,10 @@ def _has_every_successor(update: Update, replacement: Replacement, staged: Inven
         contains(staged.keys, row_keys(runs.rows, update.spec.swept)[replacement.succeeding[place]]).all()
         for place, runs in placed_runs(update.spec)
     )
+
+
+def _failures(parts: list[Part]) -> int:
+    return sum(int(failed_rows(part).sum()) for part in parts)
 
 
 def _removed_rows(replacement: Replacement) -> Iterator[pa.Table]:
@@ -49,10 +55,12 @@ def conclude_update(update: Update) -> bool:
     new |= {"started": old["started"], "updates": old.get("updates", 0) + 1}
     if update.matches.served_by(replacement.source).all() and not replacement.source.lacking:
         new |= {key: old[key] for key in ("finished", "packages", "machine")}
-    if replacement.archive is Archive.NONE:
+    # A new measure that raises fails rows that were sound.
+    spoilt = replacement.source.lacking and _failures(staged.parts) > _failures(replacement.source.parts)
+    if replacement.archive is Archive.NONE and not spoilt:
         switch(folder, new)
         return True
-    whole = replacement.archive is Archive.ALL
+    whole = spoilt or replacement.archive is Archive.ALL
     archive = make_archive(folder, old, new, None if whole else _removed_rows(replacement))
     switch(folder, new)
     what = "The results as they were" if whole else "The removed rows"

@@ -92,6 +92,11 @@ class Results:
             raise InputError(f"{self.folder.runs} holds more rows than its spec has runs; was a part copied in?")
         if self.outdated.rows:
             problems.append(self._outdated_notice())
+        elif "switching" not in self.manifest and (staged := self.staged_rows()) is not None:
+            problems.append(
+                f"{self.folder.path} reads as it did before an update that has not ended, and has {staged:,} rows "
+                f"ready. `{self.command()} --update` finishes it."
+            )
         return problems
 
     @cached_property

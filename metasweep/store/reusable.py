@@ -11,10 +11,11 @@ import pyarrow as pa
 
 from metasweep.measures.base import end_runs_early
 from metasweep.measures.rows import CONCLUSIVE, classes, message_of, remarks_in
+from metasweep.plugins.digests import uses_the_same
 from metasweep.spec.cells import Cell
 from metasweep.spec.spec import Spec
 from metasweep.store.corrections import Corrections, Mask, measure_types
-from metasweep.store.differences import first_difference
+from metasweep.store.differences import differences_among
 from metasweep.store.earlier import restated
 from metasweep.store.folder import Part
 from metasweep.store.manifest import Manifest, definitions_version, foundations
@@ -27,9 +28,19 @@ def _signatures(manifest: Manifest) -> dict[str, str]:
     return {name: json.dumps([own, plugins.get(own["type"])], sort_keys=True) for name, own in measures.items()}
 
 
+def _with_same_plugins(old: Manifest, new: Manifest) -> Manifest:
+    before, after = old.get("plugin_parts", {}), new["plugin_parts"]
+    same = {name: own for name, own in new["plugins"].items() if uses_the_same(before.get(name), after.get(name))}
+    return old | {"plugins": old["plugins"] | same}
+
+
 def _holds(column: pa.ChunkedArray, text: str) -> Mask:
     coded = column.combine_chunks().dictionary_encode(null_encoding="encode")
     return np.array([own == text for own in coded.dictionary.to_pylist()], dtype=bool)[to_numpy(coded.indices)]
+
+
+def failed_rows(part: Part) -> Mask:
+    return _holds(part.read(["status"]).column(0), "failed")
 
 
 class Source:
@@ -37,8 +48,9 @@ class Source:
 
     def __init__(self, path: Path, stored: Manifest, parts: list[Part], spec: Spec, new: Manifest, retry: bool) -> None:
         self.path, self.parts, self.rows = path, parts, sum(part.rows for part in parts)
+        self.is_whole = self.rows == stored["runs"]
         self._stored, self._spec, self._new, self._retry = stored, spec, new, retry
-        self._restated = restated(stored, new)
+        self._restated = _with_same_plugins(restated(stored, new), new)
         self.horizon: str = new["horizon"] or ""  # the parameter that gives a run its length
         had, wanted = _signatures(self._restated), _signatures(new)
         by_signature = {signature: name for name, signature in had.items()}
@@ -58,7 +70,7 @@ class Source:
         """Why no row at all can be used."""
         if definitions_version(self._stored) > definitions_version(self._new):
             return "they come from a newer metasweep"
-        if cause := first_difference(self._restated, self._new, foundations):
+        if cause := next(differences_among(self._restated, self._new, foundations), None):
             return cause
         if self.same_measures:
             return None
@@ -66,7 +78,8 @@ class Source:
             return "this model's measures cannot be computed apart"
         if end_runs_early(self._spec.measures.values()):
             kinds = measure_types(self._stored)
-            if self.lacking or not all(kinds[own] and kinds[own].signal == "linearization" for own in self.dropped):
+            changed = [*(kinds[name] for name in self.dropped), *(self._spec.measures[name] for name in self.lacking)]
+            if not all(own and own.signal == "linearization" for own in changed):
                 return "the measures that end a run have changed, and with them where it ends"
         return None
 
@@ -81,9 +94,6 @@ class Source:
         """A run's id need not change with its input files."""
         return all(self._stored["inputs"].get(name, own) == own for name, own in cell.parameters.inputs().items())
 
-    def failed(self, part: Part) -> Mask:
-        return _holds(part.read(["status"]).column(0), "failed")
-
     def usable(self, part: Part) -> Mask:
         """The rows that are true of a run with the same id."""
         if self.obstacle:
@@ -91,7 +101,7 @@ class Source:
         usable = ~self.corrections.affected(part.read, part.rows)
         if self._retry or not self.same_measures:
             # With other measures it might not have failed, and its row does not tell how it would have ended.
-            usable &= ~self.failed(part)
+            usable &= ~failed_rows(part)
         if not (self.same_measures or self._went_to_the_end or end_runs_early(self._spec.measures.values())):
             horizon = self.horizon
             rows = part.read(["status", "last_generation", *filter(None, [horizon])])

@@ -33,7 +33,7 @@ from metasweep.store.manifest import Manifest, definitions_version, fingerprint
 from metasweep.store.matching import Matches, match
 from metasweep.store.request import Request
 from metasweep.store.results import Results
-from metasweep.store.reusable import Source
+from metasweep.store.reusable import Source, failed_rows
 from metasweep.store.switching import holder
 
 
@@ -98,13 +98,8 @@ def _change(old: Manifest | None, new: Manifest, stored: Inventory, spec: Spec) 
 
 def _has_failures(stored: Inventory, request: Request, swept: list[str]) -> bool:
     """In this command's shard."""
-    for part in stored.parts:
-        if "failed" in part.read(["status"]).column(0).unique().to_pylist():
-            rows = part.read(["run_id", "status", *swept])
-            failed = np.array(rows["status"].to_pylist()) == "failed"
-            if (failed & request.shard.holds(row_keys(rows, swept))).any():
-                return True
-    return False
+    failing = ((part, failed) for part in stored.parts if (failed := failed_rows(part)).any())
+    return any(request.shard.holds(row_keys(part.read(["run_id", *swept]), swept))[own].any() for part, own in failing)
 
 
 def _staged(folder: Folder, spec: Spec, new: Manifest, request: Request) -> Inventory | str:
@@ -121,19 +116,22 @@ def _replacement(source: Source, stored: Inventory, cause: str | None, matches: 
     matches.add(matched := match(source, spec))
     removed = ~matched.used
     if not source.obstacle and source.rows:
-        removed &= ~(matched.planned & np.concatenate([source.failed(part) for part in source.parts]))
+        removed &= ~(matched.planned & np.concatenate([failed_rows(part) for part in source.parts]))
     outdated = source.corrections.count((part.read, part.rows) for part in source.parts)
     # A damaged part may hold published rows that can still be got at.
     altered = source.rows and (source.dropped or matched.continued or outdated.rows or removed.all())
     archive = Archive.ALL if altered or stored.damaged else Archive.REMOVED if removed.any() else Archive.NONE
-    return Replacement(source, cause, matched.succeeding, removed, matched.continued, outdated, archive)
+    # A folder that is whole stays so. One that is not may be a shard's own, to which the other shards never come.
+    succeeding = matched.succeeding | (cause is not None and source.is_whole)
+    return Replacement(source, cause, succeeding, removed, matched.continued, outdated, archive)
 
 
-def _others(paths: list[Path], spec: Spec, new: Manifest, retry: bool) -> Iterator[Source]:
+def _others(paths: list[Path], spec: Spec, new: Manifest) -> Iterator[Source]:
+    """Their failed rows are not taken, since a run may have failed for reasons of that time and place."""
     for path in {own.resolve(): own for own in paths}.values():
         results = Results(path, quiet=True)
         sound = take_inventory(holder(results.folder, results.manifest), results.manifest)
-        yield Source(path, results.manifest, sound.parts, spec, new, retry)
+        yield Source(path, results.manifest, sound.parts, spec, new, retry=True)
 
 
 def plan_update(folder: Folder, spec: Spec, new: Manifest, request: Request) -> Update:
@@ -143,7 +141,8 @@ def plan_update(folder: Folder, spec: Spec, new: Manifest, request: Request) -> 
     stored = take_inventory(holder(folder, old or new), old or new)
     cause = _change(old, new, stored, spec)
     if cause and not request.update:
-        raise OtherResults(folder, cause)
+        begun_it = (begun_with := folder.staging.manifest()) and begun_with["spec"] == new["spec"]
+        raise OtherResults(folder, cause + ", in an update that was begun and not finished" * bool(begun_it))
     replaces = old is not None and (
         cause is not None
         or fingerprint(old) != fingerprint(new)
@@ -168,7 +167,10 @@ def plan_update(folder: Folder, spec: Spec, new: Manifest, request: Request) -> 
     if old and replaces:
         source = Source(folder.path, old, stored.parts, spec, new, request.retry)
         replacement = _replacement(source, stored, cause, matches, spec)
-    for source in _others(reused, spec, new, request.retry):
+    elif old and spec.model.continues and new["horizon"] in spec.swept and 0 < len(stored.keys) < spec.runs:
+        # Its own shorter runs may stand for longer ones.
+        matches.add(match(Source(folder.path, old, stored.parts, spec, new, retry=True), spec))
+    for source in _others(reused, spec, new):
         matches.add(match(source, spec))
     ready = stored if not replaces else Inventory.empty() if isinstance(staged, str) else staged
     return Update(folder, spec, request, old, new, stored, ready, matches, replacement, abandons)

@@ -164,7 +164,8 @@ def test_a_measure_that_moves_the_end_is_not_dropped_for_free(caplog):
     computed(both)
     assert updated(RING) == 72 and "with them where it ends" in caplog.text
     assert updated(both) == 72
-    assert updated(RING | {"measures": LIFETIME | {"uniform": "stability"}}) == 72
+    assert updated(RING) == 72
+    assert updated(RING | {"measures": LIFETIME | {"uniform": "stability"}}) == 72 and "72 rows kept" in caplog.text
     assert updated(RING) == 0
 
 
@@ -294,3 +295,39 @@ def test_rest_that_is_confirmed_past_the_horizon_gives_the_longer_runs_row(gener
     assert late["mean"] == pytest.approx(np.mean(metasweep.replay("out", late["run_id"])["total"]), rel=1e-13)
     going = sum(not row["rest"] or row["rest_time"] == generations for row in stored("out"))
     assert going <= updated(spec, set={"generations": 3000}) <= going + 10
+
+
+def test_a_measure_that_is_added_to_the_models_own_file_is_computed_alone():
+    computed(WALK, **PLUGINS)
+    calls()
+    Path("counting.py").write_text(f"{COUNTING}\n@measure\ndef last(series):\n    return series[-1]\n")
+    assert computed(WALK, update=True, set={"measures.end": "last"}, **PLUGINS) == 12 and calls() == {"walk": 12}
+    Path("counting.py").write_text(f"{COUNTING}\nnp.seterr(all='ignore')")
+    assert computed(WALK, update=True, **PLUGINS) == 12 and calls() == {"walk": 12, "highest": 12}
+
+
+def test_a_slip_in_a_new_measure_costs_nothing(caplog):
+    computed(WALK, **PLUGINS)
+    old = stored("out")
+    computed(WALK, update=True, set={"measures.low": {"type": "lowest", "above": 99}}, **PLUGINS)
+    assert {row["status"] for row in stored("out")} == {"failed"} and archives() == [old]
+    assert computed(WALK, update=True, reuse="out/replaced-1", **PLUGINS) == 0 and stored("out") == old
+
+
+def test_a_longer_value_of_a_swept_horizon_takes_the_runs_that_have_ended():
+    computed(RING, set={"generations": [300, 400]})
+    going = sum(
+        row["life_censored"] for row in stored("out") if row["generations"] == 400 and row["status"] != "diverged"
+    )
+    assert computed(RING, set={"generations": [300, 400, 900]}) == going
+    assert stored("out") == clean_rows(RING, set={"generations": [300, 400, 900]})
+
+
+def test_a_whole_folder_stays_whole_until_the_last_shard_and_says_that_it_waits(caplog):
+    computed(SPEC)
+    old = stored("out")
+    ready = computed(SPEC, set={"seed": 1}, update=True, shard="1/2")
+    assert rows_of("out") == old and f"has {ready} rows ready. `metasweep run out --update`" in caplog.text
+    with pytest.raises(InputError, match="begun and not finished"):
+        computed("out", None)
+    assert computed("out", None, update=True) == 24 - ready and f"{ready} of the new rows are ready" in caplog.text
