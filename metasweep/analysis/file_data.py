@@ -43,6 +43,23 @@ class FileData(Data):
         is_truth = self.kind(name) == pa.bool_()
         return (self.values(name), {}) if is_truth else self.table.readable(name)
 
+    def _are_codes(self, name: str, labels: list[str | None], numbers: NDArray[np.float64]) -> bool:
+        """Plots 1.1 and 1.10 are two, but 1 and 1.0, or 0.5 and 0.50, are one amount. Either way it warns."""
+        spellings: dict[float, str] = {}
+        twins = [
+            (number, spellings[number], label)
+            for label, number in dict(zip(labels, numbers.tolist(), strict=True)).items()
+            if label and spellings.setdefault(number, label) != label
+        ]
+        codes = [twin for twin in twins if twin[0] > 1 and not twin[0].is_integer()]
+        if twins:
+            _, first, second = (codes or twins)[0]
+            verdict = (
+                "different labels; if they are one number, write them alike" if codes else "one number, so one level"
+            )
+            log.warning(f"{self.place}: in '{name}', {first} and {second} are {verdict}")
+        return bool(codes)
+
     def _whole(self, name: str, as_numbers: bool) -> pa.ChunkedArray:
         labels = self.table.labels(name)
         if as_numbers and self._is_truth(name):
@@ -50,13 +67,8 @@ class FileData(Data):
         distinct = set(labels) - {None}
         if as_numbers or all(cells.is_number(label) for label in distinct if label):
             numbers = self.table.numbers(name)
-            if not as_numbers and len(set(numbers[~np.isnan(numbers)])) < len(distinct):
-                spellings = {number: label for number, label in zip(numbers, labels, strict=True) if label}
-                label, number = next(
-                    pair for pair in zip(labels, numbers, strict=True) if pair[0] and spellings[pair[1]] != pair[0]
-                )
-                log.warning(f"{self.place}: in '{name}', {label} and {spellings[number]} are one number, so one level")
-            return pa.chunked_array([to_arrow(numbers, pa.float64())])
+            if as_numbers or not self._are_codes(name, labels, numbers):
+                return pa.chunked_array([to_arrow(numbers, pa.float64())])
         blanked = (text for text, label in zip(self.table.columns[name], labels, strict=True) if label is None)
         if blanks := sorted(set(blanked) - {"", "NA"}):
             log.warning(

@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from numbers import Number
+from statistics import median
 from typing import Any
 
 # "None" is left out: it is a common level of a treatment.
@@ -69,6 +70,15 @@ def number(text: str, mark: str) -> float | None:
 
 def is_number(text: str) -> bool:
     return number(text, ".") is not None or number(text, ",") is not None
+
+
+def suggests_thousands(texts: list[str], mark: str) -> bool:
+    """Whether numbers like 1,020 lie nearer to the whole numbers beside them as thousands than as decimals."""
+    sizes = {text: abs(value) for text in texts if (value := number(text, mark)) is not None}
+    marked = [size for text, size in sizes.items() if mark in text and not isinstance(text, Numeral)]
+    # Larger ones would have a separator too, and 999 may stand for a missing value.
+    largest = max((size for text, size in sizes.items() if mark not in text and size < 999), default=0)
+    return bool(marked) and largest > median(marked) * math.sqrt(1000)
 
 
 def decimal_mark(texts: list[str]) -> str | None:

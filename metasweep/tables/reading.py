@@ -4,6 +4,7 @@ import logging
 import re
 import unicodedata
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -12,14 +13,15 @@ from pydantic import BeforeValidator, ConfigDict, Field
 from metasweep.errors import InputError
 from metasweep.settings import Count, Settings
 from metasweep.tables import cells, layout
+from metasweep.tables.margins import joined_names, whole_header, without_notes
 from metasweep.tables.missing import declared_codes, with_suspects, without_codes
+from metasweep.tables.summaries import without_summaries
 from metasweep.tables.text import decode, read_bytes
+from metasweep.tables.triangles import squared
 from metasweep.tables.user_table import UserTable
 from metasweep.tables.workbook import read_sheet
 
 log = logging.getLogger(__name__)
-
-_TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
 MOST_BYTES = 100 * 2**20
 MOST_CELLS = 20_000_000
@@ -70,6 +72,8 @@ def from_columns(columns: Mapping[str, Any], place: str, options: TableOptions |
         rows = [(line, list(row)) for line, row in enumerate(zip(*texts, strict=True), 1)]
     except (TypeError, ValueError):
         raise InputError(f"{place}: needs a list of values for each column, all of one length") from None
+    if len(columns) > 1:
+        rows = without_summaries(without_notes(rows, place), place)
     return _checked(_assemble(place, list(map(str, columns)), rows, options.mark or ".", None), options)
 
 
@@ -115,6 +119,7 @@ def _divided(
 
 def _workbook(data: bytes, place: str, options: TableOptions, matrix: int) -> UserTable:
     sheet = read_sheet(data, place, options.sheet, 4 * MOST_BYTES)
+    sheet = replace(sheet, rows=squared(sheet.rows, matrix))
     width = max((len(row) for _, row in sheet.rows), default=0)
     _check_size(len(sheet.rows) * width, place)
     for _, row in sheet.rows:
@@ -138,8 +143,11 @@ def _workbook(data: bytes, place: str, options: TableOptions, matrix: int) -> Us
     # A header that was written as a comment has lost its mark by now.
     names = header[1]
     if not layout.is_comment(rows[0]):
-        names = [lower or upper for upper, lower in zip(names, rows[0][1], strict=True)]
-    return _assemble(place, names, _body(rows[1:], place), options.mark, None)
+        upper = sheet.filled_from(header[0])[0][1] if start > header[0] else names
+        names = joined_names(upper, rows[0][1])
+    above = [row for row in sheet.rows if row[0] < start and not options.header_line]
+    names, rows = whole_header((start, names), above, rows[1:], place)
+    return _assemble(place, names, _body(rows, place), options.mark, None)
 
 
 def read_table(path: Path, options: TableOptions, matrix: int = 0) -> UserTable:
@@ -152,23 +160,21 @@ def read_table(path: Path, options: TableOptions, matrix: int = 0) -> UserTable:
     if data.startswith(b"PK\x03\x04"):
         return _checked(_workbook(data, place, options, matrix), options)
     rows, delimiter = _text_rows(data, place, options)
-    header, rows = _divided(rows, place, options, delimiter, matrix)
-    names = None if header is None else header[1]
-    return _checked(_assemble(place, names, _body(rows, place), options.mark, delimiter), options)
+    header, body = _divided(squared(rows, matrix), place, options, delimiter, matrix)
+    names = None
+    if header is not None:
+        names, body = whole_header(header, [row for row in rows if row[0] < header[0]], body, place)
+    return _checked(_assemble(place, names, _body(body, place), options.mark, delimiter), options)
 
 
 def _body(rows: list[layout.Row], place: str) -> list[layout.Row]:
-    """The rows of data, without comments or a spreadsheet's closing totals."""
-    body = [row for row in rows if not layout.is_comment(row)]
+    """The rows of data, without comments, notes or a spreadsheet's totals."""
+    body = without_notes([row for row in rows if not layout.is_comment(row)], place)
     if body and all(len(row) == 1 for _, row in body):
         # With one column, an empty cell is an empty line, unless the file is simply double-spaced.
         blank = set(range(body[0][0], body[-1][0])) - {line for line, _ in rows}
         return body if len(blank) >= len(body) - 1 else sorted(body + [(line, [""]) for line in blank])
-    while len(body) > 1 and _TOTAL.fullmatch(label := next(filter(None, body[-1][1]))):
-        if any(label in row for _, row in body[:-1]):
-            break  # a level of that name
-        log.warning(f"{place}, line {body.pop()[0]}: left out, since '{label}' marks a summary of the rows above")
-    return body
+    return without_summaries(body, place)
 
 
 def _assemble(

@@ -19,6 +19,11 @@ def plain_header(name: str) -> str:
     return " ".join(name.split()).casefold()
 
 
+def listed_lines(lines: list[int]) -> str:
+    more = f" and {len(lines) - 10:,} more" if len(lines) > 10 else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:10]))}{more}"
+
+
 @dataclass(frozen=True)
 class UserTable:
     """Cells stay text until a column is asked for as numbers, so that a message can quote the cell and its line."""
@@ -50,10 +55,7 @@ class UserTable:
 
     def where(self, rows: Iterable[int]) -> str:
         lines = [self.lines[row] for row in rows]
-        if set(lines) == {HEADER}:
-            return "the header"
-        more = f" and {len(lines) - 10:,} more" if len(lines) > 10 else ""
-        return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:10]))}{more}"
+        return "the header" if set(lines) == {HEADER} else listed_lines(lines)
 
     def _uncalculated(self, name: str) -> dict[int, str]:
         rows = [row for row, text in enumerate(self.columns[name]) if text is cells.UNCALCULATED]
@@ -87,7 +89,8 @@ class UserTable:
                 why = f" with the decimal {'point' if mark == '.' else 'comma'} used elsewhere" * cells.is_number(text)
                 faults[row] = f"{self.where([row])}: '{text[:60]}' in '{name}' is not a number{why}"
         if 0 in faults and self.lines[0] > 1 and not any(cells.is_number(own[0]) for own in self.columns.values()):
-            faults[0] += f"; if that line is the header, give --header-line {self.lines[0]}" * bool(texts[0])
+            advice = f"if that line holds units, delete it; if it is the header, give --header-line {self.lines[0]}"
+            faults[0] += f"; {advice}" * bool(texts[0])
         return values, faults
 
     def numbers(self, name: str) -> NDArray[np.float64]:
@@ -111,7 +114,7 @@ class UserTable:
             # A note that happens to read 1,5 is too little to turn 1.234 into 1234.
             if mark == usual or mark in text or any(map(self._is_filled_with_numbers, shown)):
                 return mark
-        elif usual in text:
+        elif usual in text and not cells.suggests_thousands(self.columns[name], usual):
             return usual
         raise InputError(
             f"{self.place}, {self.where([row])}: '{text}' in '{name}' could have a decimal mark or a thousands "

@@ -125,6 +125,6 @@ def test_labels_that_are_one_number_are_named_and_flags_can_be_repeated(caplog):
             f"{plot},{fed},{len(plot) + y * y}\n" for plot in ("1.1", "1.10", "2") for fed in "+-" for y in (1, 2)
         )
     )
-    assert metasweep.anova("t.csv", "y", "plot")["df"][0].as_py() == 1 and "1.1 and 1.10 are one number" in caplog.text
+    assert metasweep.anova("t.csv", "y", "plot")["df"][0].as_py() == 2 and "1.1 and 1.10 are different" in caplog.text
     rows = cli_rows("anova", "t.csv", "--response", "y", "--factors", "plot", "--factors", "fed")
     assert [row["term"] for row in rows] == ["plot", "fed", "plot:fed", "Residual"]
