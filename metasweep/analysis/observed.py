@@ -35,9 +35,8 @@ class Series:
 
 
 def _listed(times: Any) -> str:
-    return ", ".join(str(time).removesuffix(".0") for time in times[:8]) + (
-        f" and {len(times) - 8:,} more" if len(times) > 8 else ""
-    )
+    shown = (f"{time:.12g}" if isinstance(time, float) else str(time) for time in times[:8])
+    return ", ".join(shown) + (f" and {len(times) - 8:,} more" if len(times) > 8 else "")
 
 
 @dataclass(frozen=True)

@@ -148,6 +148,9 @@ def _if_repeated(table: UserTable, time: list[str]) -> str:
     parts = time_names.date_columns(table, table.names)
     if set(time) < set(parts):
         return f"for the whole date, give --time {','.join(parts)}"
+    units = [name for name in table.names if time_names.within_year(name)]
+    if units and len(time) == 1 and time_names.date_part(time[0]) == "year":
+        return f"give --time {time[0]},{units[0]}, or name the column that tells stacked series apart with --group"
     return "if the table stacks several series, name their column with --group"
 
 
@@ -166,11 +169,21 @@ def records(data: FileData, column: Any, time: Any, group: Any, date_format: str
             log.warning(f"the headers look like times too; if each row is a series, give --time {ACROSS}")
     elif headers := _evident_headers(table, free if not columns else []):
         return _across(data, headers, by if group is not None else None, date_format)
+    elif time := time_names.evident_time(table, free):
+        log.info(f"the time is '{time[0]}'")
+    elif possible := time_names.possible_times(table, free):
+        log.warning(f"the rows are taken in the order of the file; if '{possible[0]}' is the time, give it to --time")
+        free = [name for name in free if name not in possible]
     else:
         log.info("there is no time column, so the rows are taken in order; see --time")
     if column is None:
         no_series = {table.row_names, *time, *time_names.date_columns(table, free)}
         columns = [name for name in free if name not in no_series and table.is_numeric(name)]
+        calendars = time_names.calendar_columns(table, columns)
+        # The only column beside the time is the series, whatever its values resemble.
+        if calendars and not (time and len(columns) == 1):
+            log.info(f"not tested, since it holds years or dates: {', '.join(calendars)}; --column would test it")
+            columns = [name for name in columns if name not in calendars]
     if not columns:
         raise InputError(f"{data.place}: no column holds a series of numbers; name one with --column")
     return _down(data, columns, by, read_clock(table, time, date_format, _if_repeated(table, time)))

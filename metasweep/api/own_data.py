@@ -43,8 +43,9 @@ def detect(
     column
         The columns that hold series; by default all with numbers.
     time
-        The column of times, years or dates; "year,month" or "year,month,day"; "columns" if the headers are the
-        times; or "none" for the order of the rows. By default it is a dated index, or is found by its name.
+        The column of times, years or dates; "year,month,day", or year with month, week, quarter or doy; "columns" if
+        the headers are the times; or "none" for the order of the rows. By default it is a dated index, or is found by
+        its name or content.
     group
         The columns that tell stacked series apart.
     half_window

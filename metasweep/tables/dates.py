@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import pairwise, takewhile
 
 from metasweep.errors import InputError
@@ -116,6 +116,31 @@ def month_number(text: str) -> int | None:
     """From its number or its English name."""
     month = _MONTH.get(text.lower().removesuffix(".")) or _whole(text)
     return month if month and month <= 12 else None
+
+
+def _date_within(year: int, count: int, unit: str) -> datetime | None:
+    try:
+        if unit == "week":
+            return datetime.fromisocalendar(year, count, 1)
+        date = datetime(year, 3 * count - 2, 1) if unit == "quarter" else datetime(year, 1, 1) + timedelta(count - 1)
+    except (ValueError, OverflowError):
+        return None
+    return date if date.year == year else None
+
+
+def dates_within_years(table: UserTable, names: list[str], unit: str) -> Dates:
+    """From the columns of the year and of the ISO week, the quarter or the day of the year."""
+    values, faults = list[datetime | None](), {}
+    for row, (year, count) in enumerate(zip(*(table.columns[name] for name in names), strict=True)):
+        number = _whole(year) or 0
+        is_full = number >= 100
+        values.append(_date_within(number, _whole(count.lstrip("QqWw")) or 0, unit) if is_full else None)
+        if values[-1] is None:
+            why = "; write the year in full" if not is_full else "; weeks are those of ISO 8601" * (unit == "week")
+            faults[row] = (
+                f"{table.where([row])}: {names[0]} '{year[:60]}', {names[1]} '{count[:60]}' is not a date{why}"
+            )
+    return Dates(values, faults, False)
 
 
 def joined_dates(table: UserTable, names: list[str]) -> Dates:

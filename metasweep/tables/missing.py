@@ -10,12 +10,16 @@ from numpy.typing import NDArray
 
 from metasweep.errors import InputError
 from metasweep.tables import cells
+from metasweep.tables.calendars import ticks
+from metasweep.tables.time_names import date_part
 from metasweep.tables.user_table import UserTable
 
 log = logging.getLogger(__name__)
 
-# Not 99 or -9, which are too often a real cover or temperature.
+# Not 99, which is too often a real cover.
 _USUAL = [-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -999999, 999, 999.9, 9999, 99999, 999999]
+# Real as temperatures or differences, so these are suspect only among counts.
+_AMONG_COUNTS = [-1, -9]
 # As a share of the other values' range. The last of the generations 0 to 999 is no code.
 _APART = 0.1
 
@@ -47,6 +51,14 @@ def _value(text: str, mark: str) -> float | None:
     return cells.number(text, "," if mark == "." else ".") if value is None else value
 
 
+def _two_digit_years(name: str, texts: list[str]) -> set[str]:
+    """Those that are next to another year. The 99 between 98 and 00 is no code."""
+    if date_part(name) != "year" or not ticks(texts):
+        return set()
+    years = {text: int(text) for text in set(texts) if text.isdecimal() and len(text) <= 2}
+    return {text for text, year in years.items() if {(year - 1) % 100, (year + 1) % 100} & set(years.values())}
+
+
 def without_codes(table: UserTable, codes: tuple[str, ...]) -> UserTable:
     """With every cell emptied that holds one of the codes, in any letter case or spelling of the number."""
     words = {code.casefold() for code in codes}
@@ -55,6 +67,9 @@ def without_codes(table: UserTable, codes: tuple[str, ...]) -> UserTable:
     for name, texts in table.columns.items():
         mark = _mark(table, name)
         coded = {text for text in set(texts) if text.casefold() in words or _value(text, mark) in numbers}
+        if coded and (years := coded & _two_digit_years(name, texts)):
+            log.info(f"{table.place}: {min(years)} in '{name}' is taken as a year, and not as missing")
+            coded -= years
         columns[name] = ["" if text in coded else text for text in texts]
         if coded:
             counts[name] = sum(text in coded for text in texts)
@@ -64,8 +79,20 @@ def without_codes(table: UserTable, codes: tuple[str, ...]) -> UserTable:
     return replace(table, columns=columns)
 
 
+def _among_counts(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    small = np.isin(values, _AMONG_COUNTS)
+    others = values[~small & ~np.isin(values, _USUAL) & ~np.isnan(values)]
+    # -1, 0, 1 and 2 are a contrast or a scale.
+    are_counts = (others >= 0).all() and (others == np.rint(others)).all() and others.max(initial=0) > 2
+    return np.asarray(small & are_counts)
+
+
 def lone_codes(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Which values are one of the usual codes, and lie apart from all the others."""
+    return _apart(values) | _among_counts(values)
+
+
+def _apart(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     usual = np.isin(values, _USUAL)
     others = values[~usual & ~np.isnan(values)]
     if not usual.any() or not len(others):
@@ -86,7 +113,8 @@ def with_suspects(table: UserTable) -> UserTable:
     suspects: set[float] = set()
     for name, texts in table.columns.items():
         # Reading every column as numbers would be slow.
-        if not any(cells.number(text, mark) in _USUAL for text in set(texts) if "99" in text for mark in ".,"):
+        likely = (text for text in set(texts) if "99" in text or text.startswith(("-1", "-9", "−")))
+        if not any(cells.number(text, mark) in _USUAL + _AMONG_COUNTS for text in likely for mark in ".,"):
             continue
         if table.is_numeric(name):
             mark = _mark(table, name)

@@ -5,6 +5,7 @@ from collections import defaultdict
 
 from metasweep.errors import InputError
 from metasweep.tables import cells
+from metasweep.tables.calendars import is_calendar, ticks
 from metasweep.tables.dates import is_date, month_number
 from metasweep.tables.layout import YEARS
 from metasweep.tables.user_table import UserTable
@@ -13,12 +14,21 @@ from metasweep.tables.user_table import UserTable
 MANY = 10
 
 _TIME = re.compile(r"time|t|year|yr|date|datetime|timestamp|day|week|month|generation|gen|step")
+_YEAR = "year|yr|years|yy|yyyy|jahr|jaar|année|annee|año|ano|anno|år"
+_YEAR_WORD = re.compile(rf"(?<![^\W_])(?<!per[\W_])({_YEAR})(?![^\W_])")
+_TIME_WORD = re.compile(
+    rf"(?<![^\W_])({_YEAR}|time|date|datum|fecha|day|doy|week|month|season|winter|summer|census|visit)s?(?![^\W_])"
+)
 _PARTS = {
-    "year": re.compile(r"(.*[\W_])?(year|yr)|years|yy|yyyy|jahr|jaar|année|annee|año|ano|anno|år"),
+    "year": re.compile(rf"(.*[\W_])?(year|yr)|{_YEAR}"),
     "month": re.compile(r"(.*[\W_])?month([\W_]?(name|num|number|no))?|months|mon|mo|mth|mm|monat|maand|mois|mes|mese"),
     "day": re.compile(r"(.*[\W_])?day|day[\W_]?of[\W_]?month|dy|dd|tag|dag|jour|día|dia|giorno"),
 }
-_OTHER_UNIT = re.compile(r"week|wk|quarter|qtr|season|hour|doy|yday|julian.*|day[\W_]?of[\W_]?year")
+_WITHIN_YEAR = {
+    "week": re.compile(r"(iso[\W_]?)?week([\W_]?(no|num|number|of[\W_]?year))?|wk"),
+    "quarter": re.compile(r"quarter|qtr"),
+    "doy": re.compile(r"doy|yday|julian.*|day[\W_]?of[\W_]?year"),
+}
 # X1970 from R, adults_1970, the winter of 1970/71, and 1970 with a footnote's mark or a remark.
 _YEAR_HEADER = re.compile(r"(\D*?)[\W_]*(\d{4})(?:\.0|[-/–.](\d\d|\d{4}))?\s*(?:[*†‡]+|[(\[].*[)\]])?")
 _NUMBER_HEADER = re.compile(r"([^\W\d_]*)[\s_.]?(\d+(?:[.,]\d+)?)")
@@ -26,12 +36,18 @@ _BARE = ("", "x", "y", "yr", "year")
 
 
 def _plain(name: str) -> str:
-    """Without a unit."""
-    return re.sub(r"\s*[(\[].*", "", name.lower())
+    """Without a unit or a closing mark, and with SurveyYear as two words."""
+    name = re.sub(r"(?<=[a-z])(?=Year|Yr|Month|Day)", " ", name)
+    return re.sub(r"\s*[(\[].*|[._:]+$", "", name.lower())
+
+
+def within_year(name: str) -> str | None:
+    """The unit, if the column counts weeks, quarters or days from the start of a year."""
+    return next((unit for unit, pattern in _WITHIN_YEAR.items() if pattern.fullmatch(_plain(name))), None)
 
 
 def is_other_unit(name: str) -> bool:
-    return bool(_OTHER_UNIT.fullmatch(_plain(name)))
+    return bool(within_year(name)) or _plain(name) in ("season", "hour")
 
 
 def date_part(name: str) -> str | None:
@@ -40,13 +56,18 @@ def date_part(name: str) -> str | None:
 
 
 def ordered_parts(names: list[str]) -> list[str]:
-    """Year, month and day: as their headers say, or else as given."""
+    """Year, month and day: as their headers say, or else as given. Or the year, and a unit within it."""
+    year, *rest = sorted(names, key=is_other_unit)
+    if len(rest) == 1 and within_year(rest[0]) and not is_other_unit(year) and date_part(year) in ("year", None):
+        return [year, *rest]
     parts = list(_PARTS)[: len(names)]
     known = {date_part(name): name for name in names}
     others = iter(name for name in names if date_part(name) is None)
     is_clear = all(known[date_part(name)] == name and date_part(name) in parts for name in names if date_part(name))
     if len(names) > len(parts) or not is_clear or any(map(is_other_unit, names)):
-        raise InputError(f"--time takes one column, year,month or year,month,day, not {','.join(names)}")
+        raise InputError(
+            f"--time takes one column, year,month,day, or year with month, week, quarter or doy, not {','.join(names)}"
+        )
     return [known.get(part) or next(others) for part in parts]
 
 
@@ -65,14 +86,36 @@ def date_columns(table: UserTable, names: list[str]) -> list[str]:
     return years + months + (days if len(days) == 1 else [])
 
 
+def _only(table: UserTable, choices: list[list[str]]) -> list[str]:
+    if len(choices) > 1:
+        listed = " and ".join(repr(",".join(own)) for own in choices)
+        raise InputError(f"{table.place}: {listed} could each be the time; name it with --time")
+    return choices[0] if choices else []
+
+
 def time_columns(table: UserTable, names: list[str]) -> list[str]:
     """The column among `names` that is the time, or those of a date's parts."""
     parts = date_columns(table, names)
     found = [name for name in names if _TIME.fullmatch(_plain(name)) and name not in parts]
-    if len(found) + bool(parts) > 1:
-        choices = " and ".join(map(repr, found + [",".join(parts)] * bool(parts)))
-        raise InputError(f"{table.place}: {choices} could each be the time; name it with --time")
-    return parts or found
+    return _only(table, [[name] for name in found] + [parts] * bool(parts))
+
+
+def calendar_columns(table: UserTable, names: list[str]) -> list[str]:
+    """Those that hold dates, seasons or years, whatever they are called."""
+    return [name for name in names if is_calendar(name, table.columns[name], bool(_YEAR_WORD.search(_plain(name))))]
+
+
+def evident_time(table: UserTable, names: list[str]) -> list[str]:
+    """For a table in which no header is one of the usual ones."""
+    found = calendar_columns(table, names)
+    found = found or [name for name in names if re.fullmatch(_YEAR, _plain(name)) and ticks(table.columns[name])]
+    return _only(table, [[name] for name in found])
+
+
+def possible_times(table: UserTable, names: list[str]) -> list[str]:
+    """Those named like a time, unless their numbers are as irregular as those of a series."""
+    named = [name for name in names if _TIME_WORD.search(_plain(name)) and len(set(table.columns[name])) > 1]
+    return [name for name in named if not table.is_numeric(name) or ticks(table.columns[name])]
 
 
 def are_times(labels: list[str]) -> bool:

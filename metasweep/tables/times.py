@@ -1,17 +1,23 @@
 """The time of each row of a table, and from those the times of one series."""
 
-from dataclasses import dataclass, field
+import logging
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from metasweep.errors import InputError
 from metasweep.tables import centuries
-from metasweep.tables.dates import compact_format, joined_dates, read_dates
+from metasweep.tables.calendars import season_starts
+from metasweep.tables.dates import Dates, compact_format, dates_within_years, joined_dates, read_dates
 from metasweep.tables.notices import Notices, Unusable
 from metasweep.tables.spacing import Times, dates_spaced, numbers_spaced
-from metasweep.tables.time_names import YEARS, date_part
+from metasweep.tables.time_names import YEARS, date_part, within_year
 from metasweep.tables.user_table import UserTable
+
+log = logging.getLogger(__name__)
+
+_WEEKS = 52
 
 
 @dataclass(frozen=True)
@@ -104,8 +110,17 @@ def _mixed_years(table: UserTable, name: str, years: Any) -> dict[int, str]:
     }
 
 
+def _in_years_of_52_weeks(dates: Dates) -> Any:
+    """As decimal years, or None if there is a week 53. Otherwise the calendar's long years would each make a gap."""
+    weeks = [date.isocalendar() if date else None for date in dates.values]
+    if any(own and own.week > _WEEKS for own in weeks):
+        return None
+    log.info(f"no week is numbered 53, so every year has {_WEEKS}, and the times are decimal years")
+    return np.array([own.year + (own.week - 1) / _WEEKS if own else np.nan for own in weeks])
+
+
 def read_clock(table: UserTable, names: list[str], date_format: str | None, if_repeated: str = "") -> Clock:
-    """`names` are none for the order of the rows, one column, or those of the year, the month and perhaps the day."""
+    """`names` are none for the order of the rows, one column, or those of the year and its parts."""
     if not names:
         return Clock(table, "row", np.arange(1.0, len(table) + 1))
     name, texts = names[0], table.columns[names[0]]
@@ -118,7 +133,17 @@ def read_clock(table: UserTable, names: list[str], date_format: str | None, if_r
     if len(absent) == len(table):
         raise InputError(f"{table.place}, {table.where(sorted(absent))}: the time is missing")
     date_format = date_format or compact_format(name, texts)
-    if names[1:]:
+    seasons = None if date_format or names[1:] else season_starts(texts)
+    if seasons:
+        log.info(f"'{name}' holds seasons, and each is given by its first year")
+        numbers, faults = replace(table, columns={name: seasons}).readable(name)
+        faults |= absent | _mixed_years(table, name, numbers)
+        return Clock(table, name, numbers, faults, bool(np.nanmax(numbers) < 100), if_repeated)
+    if names[1:] and (unit := within_year(names[1])):
+        dates = dates_within_years(table, names, unit)
+        if unit == "week" and (years := _in_years_of_52_weeks(dates)) is not None:
+            return Clock(table, "time", years, dates.faults | absent, False, if_repeated)
+    elif names[1:]:
         dates = joined_dates(table, names)
         absent |= _mixed_years(table, name, table.readable(name)[0])
     elif date_format or not table.is_numeric(name):

@@ -130,7 +130,7 @@ def junes(*years):
         ({"year": [98, 99, 2000], "n": [1, 2, 3]}, {}, "line 1: the year 98 in 'year' lacks the century"),
         ({"date": pd.date_range("2013", periods=90, freq="MS").strftime("%y/%m/%d"), "n": range(90)}, {}, "%y/%m/%d"),
         ({"year": [2000] * 2, "month": [1, 2], "n": [1, 2]}, {"time": "year"}, "give --time year,month"),
-        ({"year": [2000] * 2, "week": [1, 2], "n": [1, 2]}, {"time": "year,week"}, "not year,week"),
+        ({"year": [2000] * 2, "week": [1, 2], "n": [1, 2]}, {"time": "year"}, "give --time year,week"),
         ({"year": [2000] * 2, "day": [1, 2], "n": [1, 2]}, {"time": "year,day"}, "not year,day"),
         ({"year": [2000] * 3, "month": [11, 12, 13], "n": [1] * 3}, {}, "line 3: year '2000', month '13' is not a"),
         ({"site": ["A", "", "", "B", "", ""], "t": range(6), "n": range(6)}, {"group": "site"}, "fill it down"),
@@ -241,3 +241,47 @@ def test_a_code_is_seen_beside_the_larger_counts_of_another_series(caplog):
     found(stacked(small=[(1, 4), (2, 9999), (3, 6)], large=[(1, 9000), (2, 20_000)]), group="site")
     (warning,) = caplog.messages
     assert "site = small: 9999" in warning and "--missing 9999" in warning
+
+
+@pytest.mark.parametrize(
+    "name", ["Survey year", "SurveyYear", "Yr.", "Season", "winter", "Jahr", "Año", "Année", "sample_date", "x"]
+)
+def test_a_time_is_found_by_its_content(name):
+    years = np.random.default_rng(0).permutation(12)
+    for times in years + 1990, [date(1990 + year, 6, 1) for year in years]:
+        (series,) = found({name: times, "n": years})
+        assert series.values.tolist() == list(range(12))
+
+
+def test_years_are_no_series_but_counts_of_their_size_are(caplog):
+    counts = np.random.default_rng(0).poisson(2000, 40)
+    assert [own.column for own in found({"Jahr": range(1980, 2020), "n": counts}, time="none")] == ["n"]
+    assert [own.column for own in found({"winter": counts, "n": counts})] == ["winter", "n"] and not caplog.messages
+    assert [own.column for own in found({"years_BP": range(40), "n": counts})] == ["n"]
+    assert "if 'years_BP' is the time" in caplog.text
+
+
+@pytest.mark.parametrize(("form", "first"), [("{}-{:02}", 1975), ("{}/{:02}", 1995), ("{}/{:02}", 2001)])
+def test_a_season_is_its_first_year(form, first):
+    years = list(range(first, first + 11))
+    (series,) = found({"winter": [form.format(year, (year + 1) % 100) for year in years], "n": range(11)})
+    assert series.times.tolist() == years
+
+
+@pytest.mark.parametrize(
+    ("unit", "counts", "last"),
+    [
+        ("week", [51, 52, 1], "2021.0"),
+        ("week", [52, 53, 1], "2021-01-04"),
+        ("doy", [365, 366, 1], "2021-01-01"),
+        ("quarter", ["Q3", "Q4", "Q1"], "2021-01-01"),
+    ],
+)
+def test_a_year_with_a_unit_within_it(unit, counts, last):
+    (series,) = found({"year": [2020, 2020, 2021], unit: counts, "n": range(3)}, time=f"year,{unit}")
+    assert str(series.times[-1]) == last
+
+
+def test_a_gap_in_decimal_years_is_rounded(caplog):
+    found({"time": [1997.88, 1997.96, 1998.04, 1998.22, 1998.3], "n": range(5)})
+    assert "at 1998.13." in caplog.text

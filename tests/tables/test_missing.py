@@ -54,3 +54,16 @@ def test_a_lone_code_is_warned_of_once(values, advice, caplog):
 def test_numbers_stay_themselves_whatever_the_text_beside_them(values):
     table = from_columns({"n": [*values, "1,5"]}, "here", TableOptions(decimal="comma"))
     assert counts(table) == [*values, 1.5]
+
+
+@pytest.mark.parametrize(
+    ("values", "warned"), [([12, -9, 15], True), ([0, -1, 15], True), ([-1, 0, 1], False), ([-3, -1, 15], False)]
+)
+def test_a_small_negative_code_among_counts(values, warned, caplog):
+    from_columns({"n": values}, "here")
+    assert ("give --missing" in caplog.text) == warned
+
+
+def test_a_code_does_not_erase_a_two_digit_year():
+    table = read("year,n\n96,4\n97,99\n98,5\n99,6\n00,7\n01,8\n", missing=99)
+    assert table.columns["year"][3] == "99" and counts(table)[1] is None
