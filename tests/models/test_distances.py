@@ -117,7 +117,7 @@ def test_two_columns_that_agree_need_none():
         (",area,ph\n3,1,7\n1,10,7\n4,1,6\n2,8,7\n", matrix("1234"), "could also be row numbers"),
         ("name,rank,area\na,3,1\nb,1,10\nc,4,1\nd,2,8\n", matrix("1234"), "'rank', but could also be row numbers"),
         (NAMED, matrix("abcd").replace("a,0,1", "a,0,3"), "patches a and b is not symmetric"),
-        (PONDS, "0,1\n1,0\n", "4 patches need a square matrix, not 2 × 2"),
+        (PONDS, "0,1\n1,0\n", "the matrix is 2 × 2, but ponds.csv has 4 patches"),
         (NAMED, PAIRS, "match no column"),
         (PONDS, PAIRS + "4,5,3\n", "'5' is not the name of a patch"),
         (PONDS, PAIRS + "2,1,1.5\n", "lines 2, 8: patches 1 and 2 have different distances"),
@@ -189,3 +189,21 @@ def test_patches_and_distances_may_be_two_sheets_of_one_workbook():
     with pytest.raises(InputError, match="--distances-sheet"):
         read_landscape(LandscapeFile(**both), Path())
     assert read_landscape(LandscapeFile(**both, distances_sheet="Apart"), Path()).landscape.distances[0, 1] == 3
+
+
+@pytest.mark.parametrize(
+    "distances",
+    [
+        ",a,b,c\nb,1,,\nc,2,1,\nd,9,8,7\n",
+        "  a b c\nb 1\nc 2 1\nd 9 8 7\n",
+        *(pd.DataFrame(half(APART), list("abcd"), list("abcd")).to_csv() for half in (np.tril, np.triu)),
+    ],
+)
+def test_triangles_as_programs_write_them(distances):
+    whole, _ = habitat_tables(settings(NAMED, distances), Scaling(alpha=1))
+    assert whole["capacity"][0].as_py() == pytest.approx(29.740908, abs=1e-6)
+
+
+def test_a_matrix_of_more_patches_is_given_its_own_size():
+    with pytest.raises(InputError, match=r"is 6 × 6, but ponds\.csv has 4 patches"):
+        survey(NAMED, pd.DataFrame(1 - np.eye(6), list("abcdef"), list("abcdef")).to_csv())

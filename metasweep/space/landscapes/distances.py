@@ -36,7 +36,14 @@ def join_distances(table: UserTable, roster: Roster, in_order: bool) -> Distance
         return matrix_distances(table, roster, in_order)
     if columns := pair_columns(table):
         return pair_distances(table, columns, roster)
+    first = table.names[0]
+    size = len(table.names) - (first == table.row_names or not table.is_numeric(first))
+    if size == len(table):
+        raise InputError(
+            f"{table.place}: the matrix is {size} × {size}, but {roster.table.place} has {count} patches; "
+            "give both the same patches"
+        )
     raise InputError(
-        f"{table.place}: {count} patches need a square matrix, not {len(table)} × {len(table.names)}, "
+        f"{table.place}: {count} patches need a square matrix, not {len(table)} × {size}, "
         "or a list of pairs with the columns from, to and distance"
     )

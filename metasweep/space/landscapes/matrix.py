@@ -126,6 +126,15 @@ def _diagonal_doubts(matrix: Floats, place: str) -> list[str]:
     return [f"{place}: the diagonal is not 0, and is ignored; check that these are distances, and not similarities"]
 
 
+def _without_zero_half(matrix: Floats) -> Floats:
+    """Programs fill the unused triangle with zeros, which are not distances."""
+    upper = np.triu(np.ones(matrix.shape, dtype=bool), 1)
+    for half in upper, upper.T:
+        if (matrix[half] == 0).all() and (matrix[half.T] > 0).any():
+            return np.where(half, np.nan, matrix)
+    return matrix
+
+
 def _completed(matrix: Floats, names: list[str], place: str) -> Floats:
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)  # one triangle is enough
     np.fill_diagonal(matrix, 0)
@@ -139,7 +148,7 @@ def _completed(matrix: Floats, names: list[str], place: str) -> Floats:
 def matrix_distances(table: UserTable, roster: Roster, in_order: bool) -> Distances:
     """With `in_order`, the user has said that the labels do not count."""
     count, place = len(roster), table.place
-    matrix = np.column_stack([table.numbers(name) for name in table.names[-count:]])
+    matrix = _without_zero_half(np.column_stack([table.numbers(name) for name in table.names[-count:]]))
     sides = {} if in_order else _sides(table, count)
     matches = _matches(sides, roster, not disagree(matrix, matrix.T).any(), place)
     for side, match in matches.items():
