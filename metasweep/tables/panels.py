@@ -22,6 +22,8 @@ _NARROWEST = 3
 _TIGHT_TEXT, _LOOSE_TEXT = 12, 28
 # A test's p means little without its statistic. These stay with the column before them, and so reach back to it.
 _BESIDE_THE_LAST = {"p", "switches"}
+# A verdict on a series misleads without its p, and says little without its time.
+_VERDICT = ("time", "transient", "ratio", "p")
 # In a table without keys, these name the rows.
 _ROW_NAMES = {"run_id", "patch"}
 
@@ -128,12 +130,14 @@ def _repeated(columns: list[_Column], groups: list[list[_Column]], width: float)
 
 def _inseparable(columns: list[_Column]) -> list[list[_Column]]:
     groups: list[list[_Column]] = []
-    for column in columns:
+    has_verdict = any(column.shown.title == "transient" for column in columns)
+    verdict = [column for column in columns if has_verdict and column.shown.title in _VERDICT]
+    for column in (own for own in columns if own not in verdict):
         if groups and column.shown.title in _BESIDE_THE_LAST and not column.shown.key:
             groups[-1].append(column)
         else:
             groups.append([column])
-    return groups
+    return [*groups, verdict] if verdict else groups
 
 
 def _packed(

@@ -64,3 +64,15 @@ def test_a_pipe_gets_one_line_for_each_row(folder, monkeypatch):
     head, _, *rows = cli("runs", folder).stdout.splitlines()
     assert head.split() == metasweep.load(folder).column_names
     assert len(rows) == 24
+
+
+def test_detect_has_its_verdict_beside_p(tmp_path):
+    names = ["Phalacrocorax_aristotelis,United Kingdom", "Phalacrocorax_aristotelis,Norway", "Alca_torda,Norway"]
+    rows = [
+        f"{name},{1950 + own + year},{(year * year + own) % 7 * (1 + 9 * own * (year > 20))}\n"
+        for own, name in enumerate(names)
+        for year in range(40 + 5 * own)
+    ]
+    (tmp_path / "birds.csv").write_text("Binomial,Country,year,n\n" + "".join(rows))
+    found = panels("detect", tmp_path / "birds.csv", "--group", "Binomial,Country", "--surrogates", 19, width=80)
+    assert any({"Binomial", "time", "transient", "p"} <= {*lines[0], *lines[1]} for lines in found)
