@@ -95,7 +95,7 @@ def plot(
     end
         The last one.
     log
-        The axes that are logarithmic: "x", "y" or "xy".
+        The axes that are logarithmic: "x", "y", "xy" or "none".
     where
         The rows to keep, such as {"kernel": "normal"} or "sigma<3".
     bins

@@ -46,7 +46,7 @@ def plot(
     of: Annotated[float | None, Option(help="A patch or a position, in place of the total.")] = None,
     start: Annotated[float | None, Option(help="The first generation of a series to show.")] = None,
     end: Annotated[float | None, Option(help="The last one.")] = None,
-    log: Annotated[str | None, Option(metavar="x|y|xy", help="Logarithmic axes.")] = None,
+    log: Annotated[str | None, Option(metavar="x|y|xy|none", help="Logarithmic axes.")] = None,
     where: Where = None,
     bins: Bins = None,
     size: Annotated[str | None, Option(metavar="WxH", help="Such as 7x4 (inches), 18x10cm or 180x100mm.")] = None,

@@ -39,5 +39,5 @@ def bifurcation_figure(page: Page, view: View) -> None:
         samples = rows.column(name).combine_chunks()
         values, at = to_numpy(samples.flatten()), floats(rows, x)[to_numpy(samples.value_parent_indices())]
         Trace(own, at, values, float(np.clip(150 / math.sqrt(len(at) + 1), 0.5, 2)), color="black", alpha=0.85)
-        label(own, page.name(x), page.name(name, quantity), view.choices.log)
+        label(own, page.name(x), page.name(name, quantity), view.choices.logarithmic())
     view.note_pooled(page, [*panel, x])

@@ -29,6 +29,8 @@ THRESHOLD: dict[str, Any] = {"ls": "--", "lw": 0.8}
 MOMENT: dict[str, Any] = {"ls": (0, (1, 2)), "lw": 1.6}
 THEORY: dict[str, Any] = {"ls": "-.", "lw": 1.0, "color": "black"}
 
+OFF_LOG = "A logarithmic axis cannot show 0 or less, so that part is not drawn."
+
 _ROUNDING = 1e-9  # a range below this share of its values
 
 
@@ -108,15 +110,17 @@ def colours(count: int) -> list[Any]:
     return [matplotlib.colormaps["viridis"](0.9 * index / (count - 1)) for index in range(count)]
 
 
-def label(axes: Axes, x: str, y: str, logarithmic: str | None = None) -> None:
+def label(axes: Axes, x: str, y: str, logarithmic: str = "", areas: bool = False) -> None:
+    """A logarithmic axis leaves out 0 or less. With `areas`, such as intervals or cells, these run to its edge."""
     axes.set(xlabel=x, ylabel=y)
-    for axis in logarithmic or "":
+    for axis in logarithmic:
         lowest = axes.dataLim.xmin if axis == "x" else axes.dataLim.ymin
         if axes.has_data() and lowest <= 0 and isinstance(axes.figure, Page):
-            axes.figure.note("A logarithmic axis cannot show 0 or less.")
+            axes.figure.note(OFF_LOG)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Data has no positive values")
-            axes.set(**{f"{axis}scale": "log"})
+            set_scale = axes.set_xscale if axis == "x" else axes.set_yscale
+            set_scale("log", nonpositive="clip" if areas else "mask")
     if axes.get_yscale() == "linear":
         axes.ticklabel_format(axis="y", useOffset=False)  # readers overlook a number that is added to every tick
 

@@ -1,31 +1,48 @@
 """Step curves: survival, and the discovery of attractors."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from metasweep.errors import InputError
-from metasweep.plots.canvas import Page, label, whole_ticks
+from metasweep.plots.canvas import OFF_LOG, Page, label, whole_ticks
 from metasweep.plots.view import View, floats, line_styles, pieces, titles
 from metasweep.tables.arrays import to_arrow
 
 
-def _steps(page: Page, table: pa.Table, split: tuple[list[str], list[str]], x: str, y: str, first: float) -> list[Axes]:
+def _from_the_start(at: Any, values: Any, start: float, first: float) -> tuple[Any, Any]:
+    """A curve that is `first` until its first step. Steps before `start` only set the height at which it begins."""
+    hidden = int((at < start).sum())
+    return np.append(start, at[hidden:]), np.append(first, values)[hidden:]
+
+
+def _steps(
+    page: Page, table: pa.Table, split: tuple[list[str], list[str]], x: str, y: str, first: float, scales: str
+) -> list[Axes]:
     """Step curves that begin at `first`, each with its interval where the table has one."""
     colour, panel = split
     parts, styles = list(pieces(table, panel, page)), line_styles(titles(table, colour))
     axes = page.add_panels([title for title, _ in parts] or [""], sharey=True)
+    places = floats(table, x)
+    start = places[places > 0].min(initial=2) / 2 if "x" in scales else 0
     for own, (_, part) in zip(axes, parts, strict=False):
         for name, rows in pieces(part, colour):
-            at = np.maximum(floats(rows, x), 1e-300)
-            start = min(1.0, at[0] / 2) if at[0] > 1e-300 else 1.0
-            at, tint = np.append(start, np.where(at > 1e-300, at, start)), styles[name]["color"]
-            own.step(at, np.append(first, floats(rows, y)), where="post", color=tint)
+            steps, tint = floats(rows, x), styles[name]["color"]
+            at, values = _from_the_start(steps, floats(rows, y), start, first)
+            if "y" in scales and (values <= 0).any():
+                values[values <= 0] = np.nan
+                page.note(OFF_LOG)
+            own.step(at, values, where="post", color=tint)
             if f"{y}_low" in rows.column_names:
-                low, high = (np.append(first, floats(rows, y + end)) for end in ("_low", "_high"))
+                low, high = (
+                    _from_the_start(steps, floats(rows, y + end), start, first)[1] for end in ("_low", "_high")
+                )
                 own.fill_between(at, low, high, step="post", color=tint, alpha=0.15, lw=0)
-                page.note("Bands are 95 % intervals." * bool((high > low).any()))
+                # The last step has no width.
+                page.note("Bands are 95 % intervals." * bool((high > low)[:-1].any()))
     if colour:
         page.key = {name: Line2D([], [], color=style["color"]) for name, style in styles.items()}
         page.key_title = ", ".join(map(page.name, colour))
@@ -39,9 +56,15 @@ def survival_figure(page: Page, view: View) -> None:
     by = list(dict.fromkeys([*panel, *colour]))
     lifetimes = Lifetimes(view.data, by, view.response(), view.choices.censored, view.choices.event)
     time = page.name(lifetimes.name, f"τ ({lifetimes.name})")
-    for own in _steps(page, lifetimes.curves(), (colour, panel), "time", "survival", 1):
-        label(own, time, page.name("survival", "P(τ), the share that lasts longer"), view.choices.log or "x")
-        if "y" not in (view.choices.log or ""):
+    curves = lifetimes.curves()
+    times = floats(curves, "time")
+    # A sweep's times span decades, which those of a field study seldom do.
+    scales = view.choices.logarithmic("x" if view.rows == "runs" and (times > 0).any() else "")
+    if "x" in scales and (times == 0).any():
+        page.note("A logarithmic axis cannot show times of 0, so a curve begins at the share that lasts longer.")
+    for own in _steps(page, curves, (colour, panel), "time", "survival", 1, scales):
+        label(own, time, page.name("survival", "P(τ), the share that lasts longer"), scales, areas=True)
+        if "y" not in scales:
             own.set_ylim(0, 1.03)
     page.note(lifetimes.caveat and f"{lifetimes.caveat}.")
     view.note_pooled(page, by, warn=True)
@@ -58,10 +81,11 @@ def discovery_figure(page: Page, view: View) -> None:
     table = table.filter(to_arrow(floats(table, "attractors") > 0, pa.bool_()))
     if not len(table):
         raise InputError(f"{view.data.place}: no run has settled, so there is no attractor to count")
-    for own in _steps(page, table, (colour, panel), "starts", "attractors", np.nan):
-        label(own, page.name("starts"), page.name("attractors", "distinct attractors"), view.choices.log)
+    scales = view.choices.logarithmic()
+    for own in _steps(page, table, (colour, panel), "starts", "attractors", np.nan, scales):
+        label(own, page.name("starts"), page.name("attractors", "distinct attractors"), scales)
         whole_ticks(own.xaxis, own.yaxis)
-        if "y" not in (view.choices.log or ""):
+        if "y" not in scales:
             own.set_ylim(0, 1.05 * floats(table, "attractors").max())
     if unsettled := floats(totals, "unsettled").sum():
         page.note(

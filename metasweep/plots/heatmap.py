@@ -11,7 +11,7 @@ from metasweep.analysis.data import is_number
 from metasweep.analysis.groups import Groups
 from metasweep.analysis.summary import summary_table
 from metasweep.errors import InputError
-from metasweep.plots.canvas import PALETTE, Page, beyond_rounding, label
+from metasweep.plots.canvas import OFF_LOG, PALETTE, Page, beyond_rounding, label
 from metasweep.plots.low_pass import edges_around
 from metasweep.plots.pixels import Picture
 from metasweep.plots.quantities import axis_title, coarsen, response_scale, response_title
@@ -72,16 +72,17 @@ def heatmap_figure(page: Page, view: View) -> None:
     table = summary_table(view.data, list(dict.fromkeys([*panel, x, y])), [response], missing=True)
     parts, scale = list(pieces(table, panel, page)), response_scale(view, response)
     axes = page.add_panels([name for name, _ in parts])
-    wanted = view.choices.log or ""
+    wanted = view.choices.logarithmic()
     across, up = _Side(view, x, "x" in wanted), _Side(view, y, "y" in wanted)
     values = scale * floats(table, response)
     values = values[np.isfinite(values)]
     norm = Normalize(*beyond_rounding(values.min(), values.max())) if len(values) else Normalize(0, 1)
     nouns = f"values of {page.name(x)}", f"values of {page.name(y)}"
+    scales = "x" * across.logarithmic + "y" * up.logarithmic
+    if any(side.logarithmic and side.at[0] <= 0 for side in (across, up)):
+        page.note(OFF_LOG)
     for own, (_, rows) in zip(axes, parts, strict=True):
-        label(
-            own, axis_title(page, view, x), axis_title(page, view, y), "x" * across.logarithmic + "y" * up.logarithmic
-        )
+        label(own, axis_title(page, view, x), axis_title(page, view, y), scales, areas=True)
         grid = np.full((len(up.levels), len(across.levels)), np.nan)
         row, column = up.cells(rows), across.cells(rows)
         grid[row, column] = scale * floats(rows, response)

@@ -16,7 +16,7 @@ from metasweep.analysis.data import is_number
 from metasweep.analysis.groups import Groups
 from metasweep.analysis.summary import summary_table
 from metasweep.errors import InputError
-from metasweep.plots.canvas import Page, label, whole_ticks
+from metasweep.plots.canvas import OFF_LOG, Page, label, whole_ticks
 from metasweep.plots.pixels import Trace, draw_band
 from metasweep.plots.quantities import axis_title, coarsen, is_share, response_scale, response_title
 from metasweep.plots.stand_ins import affected, cross, explain, ring
@@ -56,6 +56,16 @@ def _line(view: View, name: str, rows: pa.Table, response: str, at: Any) -> _Lin
     names = (response + end * (response + end in rows.column_names) for end in ("", "_low", "_high"))
     value, low, high = (response_scale(view, response) * floats(rows, own) for own in names)
     return _Line(name, at, value, low, high, affected(rows, response), floats(rows, "runs").max() == 1)
+
+
+def _hide_off_log(page: Page, line: _Line, scales: str) -> None:
+    """Otherwise a line would run to the edge of the panel, as if there were values on the way."""
+    off_x = (line.at <= 0) & ("x" in scales)
+    hidden = off_x | (line.value <= 0) & ("y" in scales)
+    if hidden.any():
+        page.note(OFF_LOG)
+        line.value, line.low, line.high = np.where(hidden, np.nan, [line.value, line.low, line.high])
+        line.at, line.affected = np.where(off_x, np.nan, line.at), line.affected & ~hidden
 
 
 def _has_room(axes: Axes, line: _Line) -> bool:
@@ -147,9 +157,10 @@ def _lines(
     if x is None and not view.data.folders:
         raise InputError(f"{view.data.place}: name the column for the horizontal axis with --x")
     across, numeric = [x] if x else [], x is not None and is_number(view.data.kind(x))
+    scales = view.choices.logarithmic() if numeric else view.choices.logarithmic().replace("x", "")
     colour, panel = view.split(across, coloured=not view.overlaid, apart=apart)
     noisy = any(is_share(view, name) for name in responses)
-    if x and numeric and noisy and Groups(view.data, across).count > 60 and "x" not in (view.choices.log or ""):
+    if x and numeric and noisy and Groups(view.data, across).count > 60 and "x" not in scales:
         coarsen(view, x, min(40, max(len(view.data) // 12, 5)))
     table = tabulate(by := list(dict.fromkeys([*panel, *colour, *across])))
     parts = list(pieces(table, panel, page))
@@ -167,7 +178,9 @@ def _lines(
         found = []
         for response, (level, rows) in product(shown, pieces(part, colour)):
             name = response if view.overlaid else level
-            found.append(_line(view, name, rows, response, places(name, rows)))
+            line = _line(view, name, rows, response, places(name, rows))
+            _hide_off_log(page, line, scales)
+            found.append(line)
         return found
 
     contents = [(shown, lines_of(shown, part)) for shown, (_, part) in product(sets, parts)]
@@ -179,7 +192,7 @@ def _lines(
     sharing = "row" if by_row else len(sets) == 1
     axes = page.add_panels([title for title, _ in parts] * len(sets), len(parts) if by_row else None, sharey=sharing)
     for start, shown in zip(range(0, len(axes), len(parts)), sets, strict=True):
-        if not (is_share(view, shown[0]) or "y" in (view.choices.log or "")):
+        if not (is_share(view, shown[0]) or "y" in scales):
             row = slice(start, start + len(parts))
             _cut_wild_intervals(page, axes[row], [line for _, lines in contents[row] for line in lines])
     for own, (shown, lines) in zip(axes, contents, strict=True):
@@ -188,8 +201,7 @@ def _lines(
             y = response_title(page, view, shown[0])
         else:
             y = page.name("value", f"% of {view.rows}" if noisy else None)
-        scales = (view.choices.log or "") if numeric else (view.choices.log or "").replace("x", "")
-        label(own, axis_title(page, view, x) if x else "", y, scales)
+        label(own, axis_title(page, view, x) if x else "", y, scales, areas=True)
         if not numeric:
             name_levels(own.xaxis, [tick or "all runs" for tick in ticks])
             own.set_xlim(-0.5, len(ticks) - 0.5)

@@ -36,7 +36,7 @@ def draw_series(page: Page, axes: Axes, run: Shown) -> None:
             # Two measures often find the same moment, so each puts its dots in the other's gaps.
             style: Any = MOMENT | {"ls": (index % 3, MOMENT["ls"][1])}
             page.key[page.name(name)] = axes.axvline(row[name], color=colour, **style)
-    label(axes, page.name(run.clock), page.name("total", run.name), run.choices.log)
+    label(axes, page.name(run.clock), page.name("total", run.name), run.choices.logarithmic())
 
 
 def draw_ratio(page: Page, axes: Axes, run: Shown) -> None:
@@ -49,7 +49,7 @@ def draw_ratio(page: Page, axes: Axes, run: Shown) -> None:
         axes.axhline(measure.threshold, color=colour, **THRESHOLD)
         page.key[f"{page.name(name)} ratio"] = Line2D([], [], color=colour, lw=0.9)
     page.key[page.name("threshold")] = Line2D([], [], color="black", **THRESHOLD)
-    label(axes, page.name("generation"), page.name("ratio", "variance ratio"), "y")
+    label(axes, page.name("generation"), page.name("ratio", "variance ratio"), run.choices.logarithmic("y"))
 
 
 def draw_return_map(page: Page, axes: Axes, run: Shown) -> Any:
@@ -57,7 +57,7 @@ def draw_return_map(page: Page, axes: Axes, run: Shown) -> Any:
     name = page.name("total", run.name)
     dots = axes.scatter(values[:-1], values[1:], c=times[:-1], s=3, lw=0, cmap="viridis", rasterized=True)
     dots.set_label(page.name(run.clock))
-    label(axes, f"{name} at t", f"{name} at t + 1", run.choices.log)
+    label(axes, f"{name} at t", f"{name} at t + 1", run.choices.logarithmic())
     return dots
 
 
@@ -78,7 +78,8 @@ def draw_spectrum(page: Page, axes: Axes, run: Shown) -> None:
     if slopes:
         page.key["fitted slope"] = Line2D([], [], **THEORY)
         axes.set_title(f"{axes.get_title('left')}\nslope {', '.join(slopes)}", loc="left")
-    label(axes, page.name("frequency", "frequency (per generation)"), page.name("power"), "xy")
+    across = page.name("frequency", "frequency (per generation)")
+    label(axes, across, page.name("power"), run.choices.logarithmic("xy"))
 
 
 def _share_colours(page: Page, coloured: list[Any]) -> None:

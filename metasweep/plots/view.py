@@ -37,7 +37,11 @@ class Choices(Settings):
     of: Number | None = None
     start: Number | None = None
     end: Number | None = None
-    log: Literal["x", "y", "xy"] | None = None
+    log: Literal["x", "y", "xy", "none"] | None = None
+
+    def logarithmic(self, default: str = "") -> str:
+        """The letters of the axes that are."""
+        return "" if self.log == "none" else self.log or default
 
 
 @dataclass
