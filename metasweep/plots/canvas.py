@@ -9,6 +9,7 @@ from string import ascii_lowercase
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -139,6 +140,13 @@ def whole_ticks(*sides: Any) -> None:
     for axis in sides:
         if axis.get_scale() == "linear":
             axis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+
+
+def suit_ticks(axis: Any, values: Any) -> None:
+    """Whole values, such as years, get whole ticks that are written in full."""
+    if axis.get_scale() == "linear" and not (values[np.isfinite(values)] % 1).any():
+        whole_ticks(axis)
+        axis.get_major_formatter().set_useOffset(False)
 
 
 def render(figure: Figure, style: str, dpi: float | None = None) -> bytes:

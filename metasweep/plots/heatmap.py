@@ -11,7 +11,8 @@ from metasweep.analysis.data import is_number
 from metasweep.analysis.groups import Groups
 from metasweep.analysis.summary import summary_table
 from metasweep.errors import InputError
-from metasweep.plots.canvas import OFF_LOG, PALETTE, Page, beyond_rounding, label
+from metasweep.plots.canvas import OFF_LOG, PALETTE, Page, beyond_rounding, label, suit_ticks
+from metasweep.plots.dates import date_places
 from metasweep.plots.low_pass import edges_around
 from metasweep.plots.pixels import Picture
 from metasweep.plots.quantities import axis_title, coarsen, response_scale, response_title
@@ -37,6 +38,8 @@ class _Side:
     def __init__(self, view: View, name: str, logarithmic: bool) -> None:
         data = view.data
         self.name, self.levels = name, Groups(data, [name]).keys[name].to_pylist()
+        if dates := date_places(data, name):
+            self.levels.sort(key=lambda level: dates.get(level, math.inf))
         width = data.widths.get(name, 0)
         self.numeric = is_number(data.kind(name)) and None not in self.levels and len(self.levels) > (1 if width else 4)
         if self.numeric and width:
@@ -90,7 +93,9 @@ def heatmap_figure(page: Page, view: View) -> None:
         marked = affected(rows, response)
         ring(own, across.at[column[marked]], up.at[row[marked]], PALETTE[1])
         for side, axis in (across, own.xaxis), (up, own.yaxis):
-            if not side.numeric:
+            if side.numeric:
+                suit_ticks(axis, np.array(side.levels, dtype=float))
+            else:
                 name_levels(axis, [readable(level) or "none" for level in side.levels])
     page.colour_bar(picture, axes, response_title(page, view, response))
     explain(page, table, [response], view.rows)

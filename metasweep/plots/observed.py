@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 from matplotlib.colors import Normalize
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from metasweep.errors import InputError
-from metasweep.plots.canvas import MOMENT, MOST_PANELS, PALETTE, THRESHOLD, Page, label
+from metasweep.plots.canvas import MOMENT, MOST_PANELS, PALETTE, THRESHOLD, Page, label, suit_ticks
+from metasweep.plots.dates import date_ticks
 from metasweep.plots.fitting import finished
 from metasweep.plots.look import Look
 from metasweep.plots.pixels import Trace
@@ -43,8 +43,9 @@ def detection_figure(detections: list["Detection"]) -> Figure:
         for panel in left, right:
             page.key[verdict] = panel.axvline(own.row["time"], color=colour, **MOMENT)
         if series.times.dtype.kind == "M":
-            left.xaxis.set_major_locator(dates := AutoDateLocator())
-            left.xaxis.set_major_formatter(ConciseDateFormatter(dates))
+            date_ticks(left.xaxis)
+        else:
+            suit_ticks(left.xaxis, series.times)
         label(left, page.name(series.clock), page.name(series.column))
         label(right, page.name(series.clock), "variance ratio", "y")
     return finished(page)

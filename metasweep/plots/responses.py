@@ -16,7 +16,9 @@ from metasweep.analysis.data import is_number
 from metasweep.analysis.groups import Groups
 from metasweep.analysis.summary import summary_table
 from metasweep.errors import InputError
-from metasweep.plots.canvas import OFF_LOG, Page, label, whole_ticks
+from metasweep.plots.canvas import OFF_LOG, Page, label, suit_ticks, whole_ticks
+from metasweep.plots.dates import date_places, date_ticks
+from metasweep.plots.gaps import long_gaps, skipped
 from metasweep.plots.pixels import Trace, draw_band
 from metasweep.plots.quantities import axis_title, coarsen, is_share, response_scale, response_title
 from metasweep.plots.stand_ins import affected, cross, explain, ring
@@ -46,6 +48,27 @@ class _Line:
         return bool((self.high > self.low).any())
 
     @property
+    def lone(self) -> Any:
+        """The points whose interval no band shows, since neither neighbour has one."""
+        known = np.pad(np.isfinite(self.high - self.low), 1)
+        return (self.high > self.low) & ~known[:-2] & ~known[2:]
+
+    @property
+    def has_band(self) -> bool:
+        return bool(((self.high > self.low) & ~self.lone).any())
+
+    def break_after(self, steps: Any) -> None:
+        """With a point that has no place, which nothing joins."""
+        before = np.flatnonzero(steps) + 1
+        columns = [self.at, self.value, self.low, self.high]
+        self.at, self.value, self.low, self.high = np.insert(columns, before, np.nan, axis=1)
+        self.affected = np.insert(self.affected, before, False)
+
+    @property
+    def size(self) -> int:
+        return int(np.isfinite(self.at).sum())
+
+    @property
     def scatters(self) -> bool:
         """Too much for a line to help."""
         value = self.value[np.isfinite(self.value)]
@@ -70,7 +93,7 @@ def _hide_off_log(page: Page, line: _Line, scales: str) -> None:
 
 def _has_room(axes: Axes, line: _Line) -> bool:
     """For markers, which matplotlib moves to whole pixels."""
-    return len(line.at) <= max(min(_MOST_MARKERS, axes.bbox.width / 5), FEW)
+    return line.size <= max(min(_MOST_MARKERS, axes.bbox.width / 5), FEW)
 
 
 def _draw_bars(axes: Axes, line: _Line, style: dict[str, Any], joined: bool) -> None:
@@ -88,16 +111,31 @@ def _draw_band(axes: Axes, line: _Line, style: dict[str, Any]) -> None:
         axes.plot(line.at, line.value, **style, ms=3, lw=0 if line.scatters else 1.2)
     else:
         Trace(axes, line.at, line.value, 3 * line.scatters, color=style["color"], lw=1.2)
-    if line.has_intervals:
+        known = np.pad(np.isfinite(line.value), 1)
+        if (unjoined := known[1:-1] & ~known[:-2] & ~known[2:]).any():
+            Trace(axes, line.at[unjoined], line.value[unjoined], 3, color=style["color"])
+    if line.has_band:
         draw_band(axes, line.at, line.low, line.high, style["color"])
+    if (lone := line.lone).any():
+        axes.vlines(line.at[lone], line.low[lone], line.high[lone], color=style["color"], lw=1.2)
+
+
+def _note_intervals(page: Page, lines: list[_Line], bars: bool) -> None:
+    drawn = {
+        "bands": not bars and any(line.has_band for line in lines),
+        "bars": any(line.has_intervals if bars else line.lone.any() for line in lines),
+    }
+    if names := " and ".join(name for name, is_drawn in drawn.items() if is_drawn):
+        page.note(f"{names.capitalize()} are 95 % intervals.")
 
 
 def _would_hide(lines: list[_Line], bars: bool) -> bool:
     """Whether one colour's bars or points would lie on another's."""
-    if len(lines) < 2 or max(len(line.at) for line in lines) > _MOST_OFFSET:
+    if len(lines) < 2 or max(line.size for line in lines) > _MOST_OFFSET:
         return False
     if any(line.has_intervals for line in lines):
-        return bars
+        lone = [place for line in lines for place in line.at[line.lone]]
+        return bars or (len(set(lone)) < len(lone) and not any(line.has_band for line in lines))
     points = [point for line in lines for point in zip(line.at, line.value, strict=True)]
     return len(set(points)) < len(points)
 
@@ -149,6 +187,20 @@ def _draw_panel(page: Page, axes: Axes, lines: list[_Line], styles: dict[str, An
         page.note("Colours are offset sideways for clarity.")
 
 
+def _gaps(at: Any, everyones: Any, width: float, logarithmic: bool) -> Any:
+    """The steps that are not joined. A few values are often uneven by design, as doses are."""
+    if width:
+        return np.diff(at) > 1.5 * width
+    return skipped(at, everyones) | (long_gaps(at, logarithmic) & (len(np.unique(everyones)) > FEW))
+
+
+def _in_time(table: pa.Table, x: str, dates: dict[str, float]) -> pa.Table:
+    """With the dates as their places on the axis, and in that order."""
+    at = np.array([dates.get(date, np.nan) for date in table.column(x).to_pylist()])
+    placed = table.set_column(table.column_names.index(x), x, to_arrow(at, pa.float64()))
+    return placed.take(to_arrow(np.argsort(at, kind="stable"), pa.int64()))
+
+
 def _lines(
     page: Page, view: View, responses: list[str], tabulate: Callable[[list[str]], pa.Table], apart: bool = False
 ) -> None:
@@ -156,13 +208,20 @@ def _lines(
     x = view.x()
     if x is None and not view.data.folders:
         raise InputError(f"{view.data.place}: name the column for the horizontal axis with --x")
-    across, numeric = [x] if x else [], x is not None and is_number(view.data.kind(x))
-    scales = view.choices.logarithmic() if numeric else view.choices.logarithmic().replace("x", "")
+    across = [x] if x else []
+    is_quantity = x is not None and is_number(view.data.kind(x))
+    dates = date_places(view.data, x) if x else {}
+    numeric = is_quantity or bool(dates)
+    scales = view.choices.logarithmic() if is_quantity else view.choices.logarithmic().replace("x", "")
     colour, panel = view.split(across, coloured=not view.overlaid, apart=apart)
     noisy = any(is_share(view, name) for name in responses)
-    if x and numeric and noisy and Groups(view.data, across).count > 60 and "x" not in scales:
+    if x and is_quantity and noisy and Groups(view.data, across).count > 60 and "x" not in scales:
         coarsen(view, x, min(40, max(len(view.data) // 12, 5)))
     table = tabulate(by := list(dict.fromkeys([*panel, *colour, *across])))
+    if x and dates:
+        table = _in_time(table, x, dates)
+    if x and numeric and (unplaced := floats(table, "runs")[np.isnan(floats(table, x))].sum()):
+        page.note(f"Not shown: {unplaced:,.0f} of the {view.rows}, without a value of {page.name(x)}.")
     parts = list(pieces(table, panel, page))
     sets = [responses] if view.overlaid else [[name] for name in responses]
     styles = line_styles(responses if view.overlaid else titles(table, colour))
@@ -180,14 +239,15 @@ def _lines(
             name = response if view.overlaid else level
             line = _line(view, name, rows, response, places(name, rows))
             _hide_off_log(page, line, scales)
+            if x and numeric:
+                line.break_after(_gaps(floats(rows, x), floats(table, x), view.data.widths.get(x, 0), "x" in scales))
             found.append(line)
         return found
 
     contents = [(shown, lines_of(shown, part)) for shown, (_, part) in product(sets, parts)]
     every = [line for _, lines in contents for line in lines]
-    bars = not numeric or all(len(line.at) <= FEW for line in every)
-    if any(line.has_intervals for line in every):
-        page.note(f"{'Bars' if bars else 'Bands'} are 95 % intervals.")
+    bars = not numeric or all(line.size <= FEW for line in every)
+    _note_intervals(page, every, bars)
     by_row = len(sets) > 1 and 1 < len(parts) <= 4
     sharing = "row" if by_row else len(sets) == 1
     axes = page.add_panels([title for title, _ in parts] * len(sets), len(parts) if by_row else None, sharey=sharing)
@@ -202,7 +262,11 @@ def _lines(
         else:
             y = page.name("value", f"% of {view.rows}" if noisy else None)
         label(own, axis_title(page, view, x) if x else "", y, scales, areas=True)
-        if not numeric:
+        if dates:
+            date_ticks(own.xaxis)
+        elif x and numeric:
+            suit_ticks(own.xaxis, floats(table, x))
+        else:
             name_levels(own.xaxis, [tick or "all runs" for tick in ticks])
             own.set_xlim(-0.5, len(ticks) - 0.5)
     if colour or view.overlaid:
