@@ -66,8 +66,8 @@ class _Setter:
         """A panel's share of the page, in points."""
         return 72 * self.page.get_figwidth() / self.columns, 72 * self.page.get_figheight() / self.rows
 
-    def _write(self, text: Text, words: str, width: float, size: float) -> None:
-        text.set(text=wrapped(words, width, size), fontsize=size, parse_math=False)
+    def _write(self, text: Text, words: str, width: float, size: float, most: float = 0) -> None:
+        text.set(text=wrapped(words, width, size, most), fontsize=size, parse_math=False)
         self.written.append(text)
 
     def _write_panels(self) -> None:
@@ -81,7 +81,8 @@ class _Setter:
             length = self.points(axis.axes.bbox.width if across else axis.axes.bbox.height)
             if across and (offset := axis.get_offset_text().get_text()):
                 length -= 1.3 * self.font * len(offset)
-            self._write(axis.label, words, max(length, _LEAST_PANEL * self.font), self.font)
+            most = 0.8 * self.cell()[not across]  # a label may reach past the ends of its axis
+            self._write(axis.label, words, max(length, _LEAST_PANEL * self.font), self.font, most)
             fit_levels(axis, 0.9 * self.font, 0.3 * self.cell()[across])
 
     def _write_margins(self) -> None:
@@ -101,7 +102,7 @@ class _Setter:
         if not page.key:
             return
         width = min(0.2 * 72 * page.get_figwidth(), 16 * size)
-        texts = [wrapped(text, width, size) for text in page.key]
+        texts = [wrapped(text, width, size, 1.5 * width) for text in page.key]
         height = sum(1.2 * text.count("\n") + 1.6 for text in texts) * size
         columns = math.ceil(height / (0.75 * 72 * page.get_figheight()))
         # The texts come afterwards, since matplotlib 3.9 drops an entry that begins with an underscore.

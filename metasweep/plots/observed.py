@@ -1,12 +1,14 @@
 """Figures of the user's own series and landscapes."""
 
 import logging
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
+from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from metasweep.errors import InputError
 from metasweep.plots.canvas import MOMENT, MOST_PANELS, PALETTE, THRESHOLD, Page, label, suit_ticks
@@ -51,6 +53,32 @@ def detection_figure(detections: list["Detection"]) -> Figure:
     return finished(page)
 
 
+class _Longitudes(ScalarFormatter):
+    """East of 180°, they go on from −180°."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x - 360 if x > 180 else x, pos)
+
+
+def _side_by_side(longitudes: Any) -> Any:
+    """With the globe cut at the widest gap between patches, which need not be at 180°."""
+    ordered = np.sort(longitudes)
+    gaps = np.diff(ordered, prepend=ordered[-1] - 360)
+    return np.where(longitudes < ordered[gaps.argmax()], longitudes + 360, longitudes)
+
+
+def _as_globe(axes: Axes, east: Any, north: Any) -> None:
+    aspect = 1 / max(np.cos(np.radians(north.mean())), 0.1)
+    axes.xaxis.set_major_formatter(_Longitudes())
+    # Filling the panel would take a wide landscape's latitudes beyond a pole.
+    if np.abs(north).max() + np.ptp(east) / aspect + 0.1 * np.ptp(north) > 90:
+        margin = 0.1 * max(np.ptp(north), np.ptp(east) / aspect)
+        axes.set_ylim(max(north.min() - margin, -90), min(north.max() + margin, 90))
+        axes.set_aspect(aspect, adjustable="box")
+    else:
+        axes.set_aspect(aspect, adjustable="datalim")
+
+
 def draw_landscapes(page: Page, maps: list[tuple[str, pa.Table]]) -> None:
     """Each patch as a disc that grows with its area, coloured by its value."""
     axes = page.add_panels([title for title, _ in maps], size=(4.6, 3.9))
@@ -66,9 +94,14 @@ def draw_landscapes(page: Page, maps: list[tuple[str, pa.Table]]) -> None:
         # The most valuable are drawn last, on top.
         east, north, area, value = (to_numpy(patches.column(name))[::-1] for name in (x, y, "area", "value"))
         sizes = shrunk * (6 + area / largest * min(400, 20_000 / crowd + 40))
+        if x == "longitude":
+            east = _side_by_side(east)
         discs = own.scatter(east, north, s=sizes, c=value, cmap="viridis", norm=scale, ec="white", linewidths=0.3)
         own.margins(0.1)
-        own.set_aspect(1 if x == "x" else 1 / max(np.cos(np.radians(north.mean())), 0.1), adjustable="datalim")
+        if x == "longitude":
+            _as_globe(own, east, north)
+        else:
+            own.set_aspect(1, adjustable="datalim")
         own.ticklabel_format(useOffset=False, scilimits=(-5, 8))  # coordinates are read whole
         label(own, page.name(x), page.name(y))
     page.colour_bar(discs, axes, page.name("value", "patch value"))

@@ -41,7 +41,7 @@ def fit_levels(axis: Any, size: float, depth: float) -> None:
     room = _length(axis) / count - 0.6 * size
     words = (word for name in levels.names for word in name.replace("_", "_ ").split())
     beside = axis.axis_name == "x" and all(width_of(word, size) <= room for word in words)
-    levels.shown = [wrapped(name, room if beside else depth, size) for name in levels.names]
+    levels.shown = [wrapped(name, room if beside else depth, size, 1.5 * depth) for name in levels.names]
     if axis.axis_name == "x":
         axis.set_tick_params(labelrotation=0 if beside else 90)
     step = math.ceil(max(count * 1.2 * size / max(_length(axis), 1), count / 60))

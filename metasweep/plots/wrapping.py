@@ -35,8 +35,10 @@ def _pieces(text: str, fits: Callable[[str], bool], breaks: tuple[str, ...] = ("
             yield from _pieces(part, fits, breaks[1:])
 
 
-def wrapped(text: str, width: float, size: float) -> str:
-    """In lines of at most `width` points, for a font of `size`."""
+def wrapped(text: str, width: float, size: float, most: float = 0) -> str:
+    """In lines of at most `width` points, for a font of `size`; or of up to `most`, to keep a word whole."""
+    words = (width_of(word, size) for word in text.replace("_", "_ ").split())
+    width = max([width, *(own for own in words if own <= most)])
 
     def fits(line: str) -> bool:
         return width_of(line.rstrip(), size) <= width

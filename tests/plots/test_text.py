@@ -95,3 +95,10 @@ def test_at_the_width_of_a_journals_page(folders, kind, monkeypatch):
 def test_a_size_that_cannot_hold_the_text_is_refused(folders):
     with pytest.raises(metasweep.InputError, match="1 × 1 inches cannot hold 4 panel"):
         metasweep.plot(folders / "grid", size="1x1", **OPTIONS["response"])
+
+
+def test_a_label_on_a_small_panel_keeps_its_words_whole(monkeypatch):
+    table = {"x": [1, 2] * 4, "side": [*"aaaabbbb"], "supertransient_time": range(8)}
+    figure = metasweep.plot(table, x="x", response="supertransient_time", panel="side", size="50x50mm")
+    assert figure.panels[0].get_ylabel().replace("_\n", "_") == "supertransient_time"
+    assert faults(figure, monkeypatch) == []

@@ -1,0 +1,24 @@
+"""Figures of the user's own series and landscapes."""
+
+import numpy as np
+import pyarrow as pa
+
+from metasweep.plots.observed import landscape_figure
+
+
+def map_of(longitudes, latitudes):
+    ones = [1.0] * len(longitudes)
+    patches = pa.table({"longitude": longitudes, "latitude": latitudes, "area": ones, "value": ones})
+    return landscape_figure([("", patches)]).panels[0]
+
+
+def test_a_landscape_across_180_degrees_is_in_one_piece():
+    axes = map_of([179.5, -179.6, 179.9], [-16.8, -16.6, -17.0])
+    assert np.ptp(axes.get_xlim()) < 2 and np.ptp(axes.get_ylim()) < 2
+    ticks = [float(text.get_text().replace("−", "-")) for text in axes.get_xticklabels()]
+    assert -180 < min(ticks) < -179 and 179 < max(ticks) <= 180
+
+
+def test_no_latitude_lies_beyond_a_pole():
+    low, high = map_of([-120.0, 0.0, 110.0], [-30.0, 60.0, 10.0]).get_ylim()
+    assert -90 <= low < -30 and 60 < high <= 90
