@@ -59,7 +59,8 @@ class _Line:
 
     def break_after(self, steps: Any) -> None:
         """With a point that has no place, which nothing joins."""
-        before = np.flatnonzero(steps) + 1
+        joined = np.isfinite(np.diff(self.value))
+        before = np.flatnonzero(steps & joined) + 1
         columns = [self.at, self.value, self.low, self.high]
         self.at, self.value, self.low, self.high = np.insert(columns, before, np.nan, axis=1)
         self.affected = np.insert(self.affected, before, False)

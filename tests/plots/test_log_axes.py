@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import metasweep
+from metasweep.plots.canvas import Page, label
+from metasweep.plots.look import Look
+from metasweep.plots.pixels import Trace
 from tests.helpers import RATIO, lattice
 
 YEARS = {"years": [0, 0.2, 0.4, 0.6, 2]}
@@ -50,3 +53,10 @@ def test_no_line_leads_to_a_zero(log):
 def test_a_heat_map_says_that_it_leaves_out_a_zero():
     table = {"a": [0, 1, 2, 4, 8] * 2, "b": [*"xxxxxyyyyy"], "z": np.arange(10)}
     assert "not drawn" in metasweep.plot(table, x="a", y="b", response="z", log="x").get_supxlabel()
+
+
+def test_a_series_does_not_plunge_to_a_zero():
+    (axes,) = (page := Page(Look())).add_panels([""])
+    line = Trace(axes, [1, 2, 3], [5, 0, 7])
+    label(axes, "year", "count", "y")
+    assert drawn(line).tolist() == [[1, 5], [3, 7]] and "not drawn" in page.notes[0]
