@@ -28,6 +28,7 @@ class Series:
     values: Any
     times: Any  # numbers or dates, one for each value
     clock: str  # what they count
+    filled: Any  # for each value, whether it is interpolated
 
     @property
     def title(self) -> str:
@@ -59,15 +60,15 @@ class _Splitter:
             message = f"{title}: {min(codes):g} {missing.advice(codes)}"
             self.notices.add("what looks like a code for a missing value", title, message)
 
-    def _bridged(self, values: Any, times: Times, title: str) -> tuple[Any, Any, Any]:
-        """The values that are present or filled in, their positions, and those after which the series breaks."""
+    def _bridged(self, values: Any, times: Times, title: str) -> tuple[Any, Any, Any, Any]:
+        """The values that are present or filled in, their positions, which are filled, and where the series breaks."""
         present = ~np.isnan(values)
         if not present.all():
             message = f"{title}: the value is missing at {_listed(times.shown(times.positions[~present]))}"
             self.notices.add("missing values", title, message)
         values, at, steps = values[present], times.positions[present], times.steps[present]
         if not len(breaks := np.flatnonzero(np.diff(steps) > 1)):
-            return values, at, breaks
+            return values, at, np.zeros(len(values), dtype=bool), breaks
         absent = at[breaks] + np.diff(at)[breaks] / np.diff(steps)[breaks]
         problem = f"{title} has {len(breaks):,} gap(s), at {_listed(times.shown(absent))}"
         if self.gaps == "refuse":
@@ -75,21 +76,21 @@ class _Splitter:
         if self.gaps == "split":
             advice = "Each unbroken stretch is tested alone; --gaps interpolate would fill them."
             self.notices.add("gaps", title, f"{problem}. {advice}")
-            return values, at, breaks
+            return values, at, np.zeros(len(values), dtype=bool), breaks
         if steps[-1] - steps[0] > 2 * len(steps):
             raise Unusable("too much to interpolate", f"{problem}; that is too much to interpolate")
         advice = "They are filled along straight lines, which lowers the variance there."
         self.notices.add("gaps that are filled", title, f"{problem}. {advice}")
         every = np.arange(steps[0], steps[-1] + 1)
-        return np.interp(every, steps, values), np.interp(every, steps, at), breaks[:0]
+        return np.interp(every, steps, values), np.interp(every, steps, at), ~np.isin(every, steps), breaks[:0]
 
     def stretches(self, record: Record, title: str) -> list[Series]:
         self._check_values(record, title)
         order, times = record.clock.of(record.rows, self.notices, title)
-        values, at, breaks = self._bridged(record.values[order], times, title)
+        *columns, breaks = self._bridged(record.values[order], times, title)
         return [
-            Series(record.keys, record.column, own, times.shown(when), record.clock.name)
-            for own, when in zip(np.split(values, breaks + 1), np.split(at, breaks + 1), strict=True)
+            Series(record.keys, record.column, own, times.shown(when), record.clock.name, filled)
+            for own, when, filled in zip(*(np.split(column, breaks + 1) for column in columns), strict=True)
         ]
 
 

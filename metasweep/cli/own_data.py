@@ -16,7 +16,7 @@ def detect(
     columns: Annotated[list[str] | None, Option("--column", metavar="A,B", help="By default all with numbers.")] = None,
     time: Annotated[
         str | None,
-        Option(help="The column of times; year,month(,day); columns, for the headers; or none."),
+        Option(help="The column of times; year,month or the like; columns, for the headers; or none."),
     ] = None,
     group: Annotated[list[str] | None, Option(metavar="A,B", help="Columns that tell stacked series apart.")] = None,
     half_window: Annotated[int | None, Option(help="By default a fifth of the series.")] = None,

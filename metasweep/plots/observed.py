@@ -21,8 +21,24 @@ from metasweep.text import printable
 
 if TYPE_CHECKING:
     from metasweep.analysis.detection import Detection
+    from metasweep.analysis.observed import Series
 
 log = logging.getLogger(__name__)
+
+
+def _draw_observed(page: Page, axes: Axes, series: "Series") -> None:
+    """The line joins observations only."""
+    filled = series.filled
+    Trace(axes, series.times, np.where(filled, np.nan, series.values), color=PALETTE[0], lw=0.9)
+    if not filled.any():
+        return
+    absent = np.pad(filled, 1, constant_values=True)
+    lone = ~filled & absent[:-2] & absent[2:]
+    axes.plot(series.times[lone], series.values[lone], "o", ms=2.5, color=PALETTE[0])
+    (page.key["interpolated"],) = axes.plot(
+        series.times[filled], series.values[filled], "o", ms=3, mfc="none", mew=0.7, color="0.4"
+    )
+    page.note("Interpolated values were not observed, but count in the variance ratio.")
 
 
 def detection_figure(detections: list["Detection"]) -> Figure:
@@ -38,7 +54,7 @@ def detection_figure(detections: list["Detection"]) -> Figure:
     for own, left, right in zip(shown, axes[::2], axes[1::2], strict=True):
         series, half = own.series, own.measure.half_window
         ratios = own.measure.curve(series.values)
-        Trace(left, series.times, series.values, color=PALETTE[0], lw=0.9)
+        _draw_observed(page, left, series)
         Trace(right, series.times[half - 1 : half - 1 + len(ratios)], ratios, color=PALETTE[0], lw=0.9)
         page.key["threshold"] = right.axhline(own.measure.threshold, color="black", **THRESHOLD)
         verdict, colour = ("peak, flagged", PALETTE[1]) if own.row["transient"] else ("peak, not flagged", "0.6")

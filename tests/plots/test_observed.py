@@ -3,6 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
+import metasweep
 from metasweep.plots.observed import landscape_figure
 
 
@@ -22,3 +23,14 @@ def test_a_landscape_across_180_degrees_is_in_one_piece():
 def test_no_latitude_lies_beyond_a_pole():
     low, high = map_of([-120.0, 0.0, 110.0], [-30.0, 60.0, 10.0]).get_ylim()
     assert -90 <= low < -30 and 60 < high <= 90
+
+
+def test_interpolated_values_are_not_drawn_as_observed(monkeypatch):
+    figures = []
+    monkeypatch.setattr("metasweep.plots.canvas.save_figure", lambda figure, path: figures.append(figure))
+    years = np.setdiff1d(np.arange(1980, 2020), [1985, 1987])
+    table = {"year": years, "n": np.random.default_rng(1).normal(100, 5, len(years))}
+    metasweep.detect(table, column="n", time="year", gaps="interpolate", plot="gap.png")
+    line, lone, filled, _ = figures[0].panels[0].lines
+    assert list(line.get_xdata()[np.isnan(line.get_ydata())]) == list(filled.get_xdata()) == [1985, 1987]
+    assert list(lone.get_xdata()) == [1986] and "interpolated" in figures[0].key
