@@ -1,8 +1,8 @@
-"""exp, log, pow and sine on packs, from +, ×, fused multiply-add and small tables alone.
+"""exp, log, pow and their kin on packs, from +, ×, fused multiply-add and small tables alone.
 
 Errors, in units in the last place, as tests/kernels holds them against mpmath: exp under 1.5, log under 4,
-and x**y under 2 + 5·|y·ln x|. Zero, subnormals, infinity and NaN give what C gives. They take a slower branch,
-which gives ordinary lanes the same bits.
+x**y under 2 + 5·|y·ln x|, expm1 under 3, tanh under 4 and log1p under 5. Zero, subnormals, infinity and NaN give
+what C gives. They take a slower branch, which gives ordinary lanes the same bits.
 """
 
 import math
@@ -27,6 +27,8 @@ _EXP2_FIT = (
 )
 # Taylor's series of sin(x) / x in x², enough for |x| ≤ π/2.
 SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
+# Taylor's series of (exp(x) − 1) / x, enough for |x| ≤ ln 2.
+_EXPM1_SERIES = tuple(1 / math.factorial(k + 1) for k in range(16))
 
 
 def _bits(value: float) -> int:
@@ -107,6 +109,26 @@ def exp(x: Pack) -> Pack:
 def log(x: Pack) -> Pack:
     quick = _log2(x)
     return (abs(quick) > _ORDINARY).rarely(lambda: _careful_log2(x), quick) * LN2
+
+
+def expm1(x: Pack) -> Pack:
+    # Beyond ±ln 2, the subtraction loses one bit at most.
+    return (abs(x) < LN2).choose(x * polynomial(x, _EXPM1_SERIES), exp(x) - 1.0)
+
+
+def log1p(x: Pack) -> Pack:
+    """The logarithm of the rounded 1 + x, and the first term of Taylor's series for what the rounding lost."""
+    rounded = x + 1.0
+    lost = x - (rounded - 1.0)
+    # At −1 and at infinity the quotient is NaN.
+    correction = (abs(lost) > 0.0).choose(lost / rounded, 0.0)
+    return rounded.equals(1.0).choose(x, log(rounded) + correction)
+
+
+def tanh(x: Pack) -> Pack:
+    # From 20 on the result rounds to 1, and the bound keeps expm1 from overflowing.
+    grown = expm1((abs(x) > 20.0).choose(20.0, abs(x)) * 2.0)
+    return ((grown / (grown + 2.0)).bits() | (x.bits() & -(2**63))).floats()
 
 
 def power(x: Pack, y: Pack) -> Pack:
