@@ -1,7 +1,7 @@
 """exp, log, pow and their kin on packs, from +, ×, fused multiply-add and small tables alone.
 
 Errors, in units in the last place, as tests/kernels holds them against mpmath: exp under 1.5, log under 4,
-x**y under 2 + 5·|y·ln x|, expm1 under 3, tanh under 4 and log1p under 5. Zero, subnormals, infinity and NaN give
+x**y under 2 + 5·|y·ln x|, expm1 under 3, tanh under 4 and log1p under 4. Zero, subnormals, infinity and NaN give
 what C gives. They take a slower branch, which gives ordinary lanes the same bits.
 """
 

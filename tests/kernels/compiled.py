@@ -1,11 +1,14 @@
-"""Loops that let Python call compiled functions. Run as a program, it prints a digest of their results."""
+"""Loops that let Python call compiled functions. Run as a program, it prints digests of their results."""
 
 import hashlib
+from functools import cache
 
 import numba
 import numpy as np
 
-from metasweep.kernels import draws, streams
+from metasweep.kernels import draws, elementary, streams, trigonometric
+from metasweep.kernels.target import LANES
+from metasweep.kernels.vector import lift, loader, store
 
 ARGUMENTS = {
     "uniform": [()],
@@ -16,6 +19,13 @@ ARGUMENTS = {
     "negative_binomial": [(3, 0.5), (1e4, 20)],
 }
 _NAMES = list(ARGUMENTS)
+FUNCTIONS = {
+    "sin": trigonometric.sin,
+    "cos": trigonometric.cos,
+    "tanh": elementary.tanh,
+    "expm1": elementary.expm1,
+    "log1p": elementary.log1p,
+}
 
 
 @numba.njit(error_model="numpy", _nrt=False)
@@ -49,6 +59,24 @@ def draw(name, *arguments, count=200_000):
     return draw_at(name, key, np.arange(count), *arguments)
 
 
+@cache
+def _loop(name):
+    function, load_two = lift(FUNCTIONS[name]), loader(2)
+
+    @numba.njit(_nrt=False)
+    def loop(values):
+        for row in range(0, values.size // LANES - 1, 2):
+            store(values, row, function(load_two(values, row)))
+
+    return loop
+
+
+def apply(name, values):
+    padded = np.concatenate([values, np.zeros(2 * LANES)])
+    _loop(name)(padded)
+    return padded[: len(values)]
+
+
 def digest(arrays):
     return hashlib.sha256(np.concatenate(arrays).astype("<f8").tobytes()).hexdigest()[:16]
 
@@ -57,5 +85,10 @@ def digest_of_draws():
     return digest([draw(name, *own, count=5000) for name, cases in ARGUMENTS.items() for own in cases])
 
 
+def digest_of_functions():
+    x = np.ldexp(streams.uniform(streams.mix(1), 8000)[0] - 0.5, np.arange(8000) % 80 - 15)
+    return digest([apply(name, np.where(x > -1, x, -x) if name == "log1p" else x) for name in FUNCTIONS])
+
+
 if __name__ == "__main__":
-    print(digest_of_draws())
+    print(digest_of_draws(), digest_of_functions())

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from metasweep.kernels import draws, portable, saddle_point, scalar, streams
-from tests.kernels.compiled import ARGUMENTS, digest_of_draws, draw, draw_at
+from tests.kernels.compiled import ARGUMENTS, draw, draw_at
 
 UNLIKELY = 1e-4
 LARGEST = sys.float_info.max
@@ -194,7 +194,3 @@ def test_scalars_have_the_bits_of_vectors():
     x = np.concatenate([np.random.default_rng(1).uniform(-800, 800, 500), [0, 1e-310, math.inf, math.nan]])
     np.testing.assert_array_equal([compute(own)[:2] for own in x], np.transpose([portable.exp(x), portable.log(x)]))
     assert compute(1 + 2.0**-30)[2] == 2.0**-60
-
-
-def test_draws_keep_their_bits():
-    assert digest_of_draws() == "3c6d61acc488b4b9"
