@@ -50,3 +50,7 @@ def neighbour_dispersal(geometry: Geometry, share: Array) -> Operator:
 
 def neighbour_crowding(geometry: Geometry, competition: Array) -> Operator:
     return _operator(geometry.neighbour_table(), np.ones_like(competition), competition)
+
+
+def neighbour_sum(geometry: Geometry, runs: int) -> Operator:
+    return _operator(geometry.neighbour_table(), np.zeros(runs), np.ones(runs))
