@@ -12,18 +12,23 @@ from metasweep.kernels.vector import Rows, at, fma, load, splat, store
 from metasweep.space.geometry import Geometry
 from metasweep.space.operator import Operator, operator_routine
 
-_HEADER = 6
+# The layout: the number of directions, then these fields for each.
+_LENGTH, _STRIDE, _LINES, _LINE_STRIDE, _HAS_IMAGES, _WEIGHTS_AT, _FIELDS = range(7)
+# The first rows of the weights, and those of each direction that has images.
+_CENTRE, _Q = range(2)
+_AROUND, _BACK, _POWERS = range(3)
 # Images weaker than this are dropped, before they go subnormal.
 _FAINTEST = 1e-50
 
 
 def recur(layout: Rows, shared: Rows, weights: Rows, source: Rows, target: Rows, work: Rows) -> None:
-    centre, q = load(weights, 0), load(weights, 1)
+    centre, q = load(weights, _CENTRE), load(weights, _Q)
     for direction in range(layout[0]):
-        head = 1 + direction * _HEADER
-        length, stride, lines, line_stride = layout[head], layout[head + 1], layout[head + 2], layout[head + 3]
-        images, own = layout[head + 4], at(weights, layout[head + 5])
-        forward, backward, powers = work, at(work, length), at(own, 2)
+        head = 1 + direction * _FIELDS
+        length, stride = layout[head + _LENGTH], layout[head + _STRIDE]
+        lines, line_stride = layout[head + _LINES], layout[head + _LINE_STRIDE]
+        images, own = layout[head + _HAS_IMAGES], at(weights, layout[head + _WEIGHTS_AT])
+        forward, backward, powers = work, at(work, length), at(own, _POWERS)
         for index in range(lines):
             values, result = at(source, index * line_stride), at(target, index * line_stride)
             from_left = from_right = splat(0.0)
@@ -34,7 +39,7 @@ def recur(layout: Rows, shared: Rows, weights: Rows, source: Rows, target: Rows,
                 from_right = fma(q, from_right, load(values, mirror * stride))
                 store(forward, patch, from_left)
             if images:
-                around, back = load(own, 0), load(own, 1)
+                around, back = load(own, _AROUND), load(own, _BACK)
                 left, right = fma(around, from_left, back * from_right), fma(around, from_right, back * from_left)
                 for patch in range(length):
                     inside = fma(q, load(backward, patch), load(forward, patch))

@@ -21,7 +21,9 @@ TAIL = 56 * 0.6931471805599453
 
 _BLOCK = 5
 _load_block, _zero_block = loader(_BLOCK), zeros(_BLOCK)
-_HEADER = 8
+# The layout: these fields, then those of each direction, then the patches that fill the margins.
+_DIRECTIONS, _LOSES, _HEADER = range(3)
+_LENGTH, _STRIDE, _LINES, _LINE_STRIDE, _WIDEST, _WEIGHTS_AT, _EDGES_AT, _WORK_AT, _FIELDS = range(9)
 
 
 @helper
@@ -31,11 +33,12 @@ def _step_in(middle: Rows, weights: Rows, distance: int, left: Vector, right: Ve
 
 
 def convolve(layout: Rows, shared: Rows, weights: Rows, source: Rows, target: Rows, work: Rows) -> None:
-    for direction in range(layout[0]):
-        head = 2 + direction * _HEADER
-        length, stride, lines, line_stride = layout[head], layout[head + 1], layout[head + 2], layout[head + 3]
-        widest, own, edges = layout[head + 4], at(weights, layout[head + 5]), layout[head + 6]
-        line = at(work, layout[head + 7] + widest)
+    for direction in range(layout[_DIRECTIONS]):
+        head = _HEADER + direction * _FIELDS
+        length, stride = layout[head + _LENGTH], layout[head + _STRIDE]
+        lines, line_stride = layout[head + _LINES], layout[head + _LINE_STRIDE]
+        widest, edges = layout[head + _WIDEST], layout[head + _EDGES_AT]
+        own, line = at(weights, layout[head + _WEIGHTS_AT]), at(work, layout[head + _WORK_AT] + widest)
         # The first row holds each lane's reach. Beyond its own, a lane adds exact zeros.
         reach = 0
         for lane in range(LANES):
@@ -45,12 +48,12 @@ def convolve(layout: Rows, shared: Rows, weights: Rows, source: Rows, target: Ro
             values, result = at(source, index * line_stride), at(target, index * line_stride)
             for patch in range(length):
                 store(line, patch, load(values, patch * stride))
-            if not layout[1]:  # where the edges lose, the margins stay zero
+            if not layout[_LOSES]:  # where the edges lose, the margins stay zero
                 for step in range(reach):
                     store(line, -1 - step, load(line, layout[edges + step]))
                     store(line, length + step, load(line, layout[edges + widest + step]))
             for first in range(0, length, _BLOCK):
-                far = min(reach, max(first + _BLOCK - 1, length - 1 - first)) if layout[1] else reach
+                far = min(reach, max(first + _BLOCK - 1, length - 1 - first)) if layout[_LOSES] else reach
                 left, right = _load_block(line, first - far), _load_block(line, first + far)
                 total = _zero_block()
                 middle, near = at(line, first), far - far % _BLOCK
@@ -96,7 +99,7 @@ def normal_dispersal(geometry: Geometry, sigma: Array, normalize: bool) -> Opera
     distinct, of_run = np.unique(sigma, return_inverse=True)
     lines = geometry.lines()
     header, edges, rows = [len(lines), int(geometry.loses)], [], []
-    edges_at, weights_at, work_at = 2 + _HEADER * len(lines), 0, 0
+    edges_at, weights_at, work_at = _HEADER + _FIELDS * len(lines), 0, 0
     for line in lines:
         weights = _weights(geometry, line[0], distinct, normalize)
         widest = weights.shape[1] - 1
