@@ -11,28 +11,17 @@ from metasweep.parameters import Parameters, without_inputs
 from metasweep.settings import Count, NonNegative, Positive, SettingError, Settings, Share
 from metasweep.space.landscapes.files import LandscapeFile, Survey, read_landscape
 from metasweep.space.landscapes.generator import RandomLandscape
+from metasweep.space.landscapes.setting import LandscapeSetting
 
 
 class SomeOccupied(Settings):
     occupied: Count = Field(description="This many patches, chosen at random for each replicate")
 
 
-def _landscape_form(value: Any) -> str:
-    if isinstance(value, RandomLandscape) or (isinstance(value, dict) and "file" not in value):
-        return "<generator>"
-    return "<file>" if isinstance(value, dict | LandscapeFile) else "<path>"
-
-
 def _initial_form(value: Any) -> str:
     return "<some>" if isinstance(value, dict | SomeOccupied) else "<list>" if isinstance(value, list) else "<number>"
 
 
-LandscapeSetting = Annotated[
-    Annotated[str, Tag("<path>")]
-    | Annotated[LandscapeFile, Tag("<file>")]
-    | Annotated[RandomLandscape, Tag("<generator>")],
-    Discriminator(_landscape_form),
-]
 Occupancy = Annotated[
     Annotated[Share, Tag("<number>")] | Annotated[list[Share], Tag("<list>")] | Annotated[SomeOccupied, Tag("<some>")],
     Discriminator(_initial_form),

@@ -142,7 +142,7 @@ def _identifies(table: UserTable, name: str) -> bool:
     return not table.is_numeric(name) and None not in labels and len(set(labels)) == len(table)
 
 
-def _roster(table: UserTable, settings: LandscapeFile) -> Roster:
+def roster_of(table: UserTable, settings: LandscapeFile) -> Roster:
     if settings.id is not None:
         is_none = settings.id.lower() == "none" and settings.id not in table.names
         chosen = [] if is_none else [table.find(settings.id)]
@@ -181,7 +181,7 @@ class _Areas:
     problem: str | None = None
 
 
-def _areas(table: UserTable, settings: LandscapeFile) -> _Areas:
+def _areas(table: UserTable, settings: LandscapeFile, without: str) -> _Areas:
     """What is wrong with them waits until a zeta needs them, so that all the runs of a sweep have one landscape."""
     chosen = settings.area and table.find(settings.area)
     try:
@@ -190,7 +190,7 @@ def _areas(table: UserTable, settings: LandscapeFile) -> _Areas:
         invalid = {f"the area ('{column}') is missing, zero or negative": ~(values > 0)}
         _invalid(table, invalid, settings.skip_invalid)
     except InputError as error:
-        return _Areas(np.ones(len(table)), "every area taken as 1, since no zeta uses them", {}, str(error))
+        return _Areas(np.ones(len(table)), without, {}, str(error))
     return _Areas(values, f"area = '{column}'", invalid)
 
 
@@ -205,9 +205,13 @@ def _read_distances(path: Path, settings: LandscapeFile, patches: int) -> UserTa
 
 
 def read_landscape(
-    settings: LandscapeFile, folder: Path, patches: UserTable | None = None, distances: UserTable | None = None
+    settings: LandscapeFile,
+    folder: Path,
+    patches: UserTable | None = None,
+    distances: UserTable | None = None,
+    without_areas: str = "every area taken as 1, since no zeta uses them",
 ) -> Survey:
-    """`patches` and `distances` stand in for the files that `settings` name."""
+    """`patches` and `distances` stand in for the files that `settings` name. `without_areas` is for the note."""
     table = read_table(folder / settings.file, settings) if patches is None else patches
     files = [settings.file] if patches is None else []
     if len(table) > MOST_PATCHES:
@@ -217,7 +221,7 @@ def read_landscape(
         distances = _read_distances(folder / settings.distances, settings, len(table))
         files.append(settings.distances)
 
-    areas, roster = _areas(table, settings), _roster(table, settings)
+    areas, roster = _areas(table, settings, without_areas), roster_of(table, settings)
     problems = dict(areas.invalid)
     if distances is None:
         landscape, used = _placed(table, settings, areas.values)

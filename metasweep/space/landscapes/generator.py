@@ -1,12 +1,14 @@
 """Random landscapes in a square."""
 
+import math
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from metasweep.kernels import portable, streams
 from metasweep.settings import Count, Positive, SettingError, Settings
-from metasweep.space.landscapes.landscape import MOST_PATCHES, Landscape
+from metasweep.space.landscapes.landscape import MOST_PATCHES, Floats, Landscape
 
 
 class RandomLandscape(Settings):
@@ -33,4 +35,20 @@ class RandomLandscape(Settings):
         centres = random.uniform(self.spread, 1 - self.spread, (self.clusters, 2))
         radius, angle = self.spread * np.sqrt(random.random(self.patches)), random.uniform(0, 2 * np.pi, self.patches)
         offsets = radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+        return Landscape(areas, self.side * (centres[np.arange(self.patches) % self.clusters] + offsets))
+
+    def draw_portably(self, replicate_stream: int) -> Landscape:
+        """From the same distribution, with the same bits on every CPU and with every version of NumPy."""
+
+        def uniform(purpose: str, count: int) -> Floats:
+            return streams.uniform(streams.branch(replicate_stream, f"landscape {purpose}"), count)[0]
+
+        areas = self.areas[0] + (self.areas[1] - self.areas[0]) * uniform("areas", self.patches)
+        if self.total_area:
+            areas *= self.total_area / math.fsum(areas)
+        places = uniform("places", 2 * self.patches).reshape(-1, 2)
+        if self.generator == "scattered":
+            return Landscape(areas, self.side * places)
+        centres = self.spread + (1 - 2 * self.spread) * uniform("clusters", 2 * self.clusters).reshape(-1, 2)
+        offsets = self.spread * np.sqrt(places[:, :1]) * portable.cos_turns(places[:, 1:] - np.array([0, 0.25]))
         return Landscape(areas, self.side * (centres[np.arange(self.patches) % self.clusters] + offsets))

@@ -11,7 +11,7 @@ from metasweep.tables.user_table import UserTable, plain_header
 ID_FLAG = "--id (in a spec, id:)"
 
 
-def _number(label: str) -> Hashable:
+def as_number(label: str) -> Hashable:
     """So that 1, 01 and 1.0 are one label. Floats would merge long ids."""
     is_number = re.fullmatch(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d{1,3})?", label, re.ASCII)
     return Decimal(label.replace(",", ".")) if is_number else label
@@ -19,7 +19,7 @@ def _number(label: str) -> Hashable:
 
 def _number_in_r_header(label: str) -> Hashable:
     """R heads the columns 101 and 1e+05 with X101 and X1e.05."""
-    return _number(label[1:].replace("e.", "e+")) if re.match(r"X\d", label) else label
+    return as_number(label[1:].replace("e.", "e+")) if re.match(r"X\d", label) else label
 
 
 def _r_header(name: str) -> str:
@@ -30,14 +30,14 @@ def _r_header(name: str) -> str:
 # What to compare of a patch's name and of a label. The strictest comes first, since 1.1 and 1.10 can be two patches.
 _SPELLINGS: list[tuple[Callable[[str], Hashable], Callable[[str], Hashable]]] = [
     (str, str),
-    (_number, _number),
-    (_number, _number_in_r_header),
+    (as_number, as_number),
+    (as_number, _number_in_r_header),
     (_r_header, str),
     (plain_header, plain_header),
 ]
 
 
-def _rows(names: list[str], labels: list[str]) -> list[int | None]:
+def rows_of(names: list[str], labels: list[str]) -> list[int | None]:
     """The one row that has each label, in the spelling that finds most."""
     attempts = []
     for of_name, of_label in _SPELLINGS:
@@ -56,7 +56,7 @@ def _whole(rows: list[int | None]) -> list[int] | None:
 
 def only_count(labels: list[str]) -> bool:
     """Whether they could be what R or pandas gives a matrix without names: 1, 2, 3, or 0, 1, 2, or V1, V2, V3."""
-    numbers = [_number(re.sub(r"^[VX]", "", label)) for label in labels]
+    numbers = [as_number(re.sub(r"^[VX]", "", label)) for label in labels]
     return any(numbers == list(range(first, first + len(labels))) for first in (0, 1))
 
 
@@ -91,7 +91,7 @@ class Roster:
 
     def match(self, labels: list[str], place: str) -> Match | None:
         """By the column that has every label once; None if there is none."""
-        found = {column: _whole(_rows(self.table.columns[column], labels)) for column in self.columns}
+        found = {column: _whole(rows_of(self.table.columns[column], labels)) for column in self.columns}
         matches = [Match(rows, column) for column, rows in found.items() if rows]
         matches.sort(key=lambda match: (match.column not in self.identifiers, match.column == self.table.row_names))
         for other in matches[1:]:
@@ -105,18 +105,18 @@ class Roster:
     def by_row_number(self, labels: list[str]) -> Match | None:
         """For patches that have no names, if the labels are all of their row numbers."""
         for first in () if self.identifiers else (1, 0):
-            rows = _whole(_rows([str(first + row) for row in range(len(self))], labels))
+            rows = _whole(rows_of([str(first + row) for row in range(len(self))], labels))
             if rows and len(set(rows)) == len(self):
                 return Match(rows, None)
         return None
 
     def near_miss(self, labels: list[str]) -> str | None:
         """Why the column that has most of the labels does not match; None if no column has any."""
-        found = {column: _rows(self.table.columns[column], labels) for column in self.columns}
+        found = {column: rows_of(self.table.columns[column], labels) for column in self.columns}
         for column in sorted(found, key=lambda own: (found[own].count(None), own not in self.identifiers)):
             names, rows = self.table.columns[column], found[column]
             stray = labels[rows.index(None)]
-            if len(copies := [row for row, name in enumerate(names) if _number(name) == _number(stray)]) > 1:
+            if len(copies := [row for row, name in enumerate(names) if as_number(name) == as_number(stray)]) > 1:
                 return (
                     f"'{stray}' names several patches in '{column}' of {self.table.place}, {self.table.where(copies)}"
                 )

@@ -4,8 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
 Floats = NDArray[np.float64]
 
@@ -63,6 +61,8 @@ class Landscape:
     def all_distances(self) -> Floats:
         if self.distances is not None:
             return self.distances.copy()
+        from scipy.spatial.distance import cdist
+
         return self.along_ground(cdist(self.points(), self.points()))
 
     def nearest(self) -> tuple[Floats, NDArray[np.intp]]:
@@ -70,6 +70,8 @@ class Landscape:
         if self.distances is not None:
             others = self.distances + np.diag(np.full(len(self), np.inf))
             return others.min(axis=1), others.argmin(axis=1)
+        from scipy.spatial import KDTree
+
         straight, found = KDTree(self.points()).query(self.points(), k=2)
         return self.along_ground(straight[:, 1]), np.where(
             found[:, 1] == np.arange(len(self)), found[:, 0], found[:, 1]
