@@ -9,6 +9,7 @@ import numpy as np
 from metasweep.kernels.lanes import Array
 from metasweep.space.operator import Operator
 from metasweep.space.pooling import global_dispersal
+from metasweep.space.scattering import global_scattering
 
 MOST_PATCHES = 1_000_000
 
@@ -23,6 +24,15 @@ class Kernel:
     name: str  # neighbours, global, normal, laplace or formula
     sigma: Array | None = None  # for each run
     weights: Weights | None = None
+    # `weights` for the runs at some indices alone. Without it, every drawn landscape costs the whole batch's weights.
+    weights_of: Callable[[Array], Weights] | None = None
+
+    def formula_of(self, runs: Array) -> Weights:
+        if self.weights_of:
+            return self.weights_of(runs)
+        weights = self.weights
+        assert weights is not None
+        return lambda distances: weights(distances)[runs]
 
 
 class BadWeights(ValueError):
@@ -50,6 +60,10 @@ class Space(ABC):
     @property
     def column_names(self) -> list[str]:
         return []
+
+    def column_fault(self, name: str) -> str | None:
+        """Why a column of the landscape file is not among `column_names`, such as a missing value and its line."""
+        return None
 
     def column(self, name: str, replicate_streams: Array) -> Array | None:
         """A number for each patch, (runs or 1, size); None unless the name is among `column_names`."""
@@ -82,6 +96,16 @@ class Space(ABC):
             return global_dispersal(self.size, share)
         return self._dispersal(kernel, share, replicate_streams)
 
+    def scattering(self, kernel: Kernel, share: Array, keys: Array, replicate_streams: Array) -> Operator:
+        """The same for whole individuals. Its routine takes the generation after `work`.
+
+        A lane with a value that is no count gets NaN in every patch.
+        """
+        self._check_kernel(kernel)
+        if kernel.name == "global":
+            return global_scattering(self.size, share, keys)
+        return self._scattering(kernel, share, keys, replicate_streams)
+
     def _check_kernel(self, kernel: Kernel) -> None:
         self.check(kernel.name)
         if kernel.name in ("normal", "laplace"):
@@ -93,3 +117,6 @@ class Space(ABC):
 
     @abstractmethod
     def _dispersal(self, kernel: Kernel, share: Array, replicate_streams: Array) -> Operator: ...
+
+    @abstractmethod
+    def _scattering(self, kernel: Kernel, share: Array, keys: Array, replicate_streams: Array) -> Operator: ...

@@ -45,6 +45,10 @@ class Geometry(Parameters):
     def size(self) -> int:
         return self.shape[0] * self.shape[1]
 
+    def period(self, length: int) -> int:
+        """After how many steps the endless line repeats, where the edges wrap or mirror."""
+        return length if self.boundary == "periodic" else 2 * length
+
     def along(self, positions: NDArray[np.int64], length: int) -> NDArray[np.int64]:
         """The patch that each position on an endless line stands for, or -1 for none."""
         if self.loses:

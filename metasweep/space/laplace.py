@@ -10,7 +10,7 @@ from metasweep.kernels import portable
 from metasweep.kernels.lanes import Array
 from metasweep.kernels.vector import Rows, at, fma, load, splat, store
 from metasweep.space.geometry import Geometry
-from metasweep.space.operator import Operator, operator_routine
+from metasweep.space.operator import Operator, operator_routine, ordered_sum
 
 # The layout: the number of directions, then these fields for each.
 _LENGTH, _STRIDE, _LINES, _LINE_STRIDE, _HAS_IMAGES, _WEIGHTS_AT, _FIELDS = range(7)
@@ -72,3 +72,18 @@ def laplace_dispersal(geometry: Geometry, sigma: Array, normalize: bool) -> Oper
             rows += [across / (escape * (1 + across)), 1 / (escape * (1 + across)), powers]
     weights = np.column_stack(rows)[of_run]
     return Operator(operator_routine(recur), np.array(layout, np.int64), weights, work_rows=2 * max(geometry.shape))
+
+
+def laplace_weights(geometry: Geometry, length: int, sigma: Array) -> Array:
+    """The same kernel, scaled to sum to 1, by distance as for a convolution."""
+    period, sigma = geometry.period(length), sigma[:, None]
+    distances = np.arange(length if geometry.loses else period // 2 + 1.0)
+    shape = portable.exp(-distances / sigma)
+    shape[shape < _FAINTEST] = 0
+    if geometry.loses:
+        q = portable.exp(-1 / sigma)
+        return shape * (1 - q) / (1 + q)
+    # Further laps multiply all distances by one factor.
+    shape += np.where(shape > 0, portable.exp((distances - period) / sigma), 0)
+    shape[:, 2 * distances == period] /= 2  # the opposite patch is reached from both sides
+    return shape / ordered_sum(shape * np.where(distances > 0, 2, 1))[:, None]

@@ -6,6 +6,7 @@ from metasweep.kernels.lanes import Array
 from metasweep.space.base import Kernel, Space
 from metasweep.space.operator import Operator
 from metasweep.space.pooling import complete_dispersal, complete_sum
+from metasweep.space.scattering import complete_scattering
 
 
 class OnePatch(Space):
@@ -29,3 +30,6 @@ class OnePatch(Space):
 
     def _dispersal(self, kernel: Kernel, share: Array, replicate_streams: Array) -> Operator:
         return complete_dispersal(1, share)
+
+    def _scattering(self, kernel: Kernel, share: Array, keys: Array, replicate_streams: Array) -> Operator:
+        return complete_scattering(1, share, keys)

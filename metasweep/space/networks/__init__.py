@@ -1,0 +1,1 @@
+"""Networks of patches, from a file or a generator."""
