@@ -93,17 +93,18 @@ class Pack:
     def __rshift__(self, places: int) -> "Pack":
         return self.map(self.builder.lshr, places)
 
-    def _compare(self, relation: str, other: "Operand") -> "Pack":
-        return self.map(lambda a, b: self.builder.fcmp_ordered(relation, a, b), other)
-
     def __lt__(self, other: "Operand") -> "Pack":
-        return self._compare("<", other)
+        return self.compare("<", other)
 
     def __gt__(self, other: "Operand") -> "Pack":
-        return self._compare(">", other)
+        return self.compare(">", other)
+
+    def compare(self, relation: str, other: "Operand") -> "Pack":
+        """False wherever either is NaN, also for !=."""
+        return self.map(lambda a, b: self.builder.fcmp_ordered(relation, a, b), other)
 
     def equals(self, other: "Operand") -> "Pack":
-        return self._compare("==", other)
+        return self.compare("==", other)
 
     def choose(self, then: "Operand", otherwise: "Operand") -> "Pack":
         return self.map(self.builder.select, then, otherwise)
@@ -146,6 +147,10 @@ class Pack:
 
     def floor(self) -> "Pack":
         return self._intrinsic("floor")
+
+    def round(self) -> "Pack":
+        """Halves go to the even number, as in R and NumPy."""
+        return self._intrinsic("rint")
 
     def look_up(self, name: str, table: Sequence[float]) -> "Pack":
         """The entries of a 16-entry table at the low four bits of these words."""

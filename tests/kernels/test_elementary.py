@@ -4,11 +4,9 @@ import mpmath
 import numpy as np
 import pytest
 
-from metasweep.engine.engine import apply_growth
-from metasweep.formulas.offspring import offspring_routine
+from metasweep.formulas.evaluating import with_slopes
 from metasweep.formulas.parsing import parse
 from metasweep.kernels import portable, streams
-from metasweep.kernels.lanes import filled, to_lanes, to_runs
 
 mpmath.mp.dps = 40
 RANDOM = np.random.default_rng(1)
@@ -18,11 +16,12 @@ SPECIAL += [-value for value in SPECIAL]
 
 def evaluate(text, n, crowding):
     """The value and both derivatives. Seven patches go through both the blocks and the remainder."""
-    n, crowding = (to_lanes(np.repeat(np.asarray(own, float)[:, None], 7, axis=1)) for own in (n, crowding))
-    out, slopes = filled(len(n), 7), filled(len(n), 14)
-    apply_growth(offspring_routine(parse(text), slopes=True), n, crowding, filled(len(n), 0), out, slopes)
-    np.testing.assert_array_equal(out[:, 0], out[:, 6])
-    return to_runs(out, n.size // 7)[:, 0], *to_runs(slopes, n.size // 7)[:, [0, 7]].T
+    values = {
+        name: np.repeat(np.asarray(own, float)[:, None], 7, axis=1) for name, own in [("n", n), ("crowding", crowding)]
+    }
+    results = with_slopes(("flush", parse(text).tree), values, ("n", "crowding"), len(n))
+    np.testing.assert_array_equal(results[0][:, 0], results[0][:, 6])
+    return [own[:, 0] for own in results]
 
 
 def ulps(ours, exact):

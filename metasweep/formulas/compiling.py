@@ -1,0 +1,134 @@
+"""Formulas compiled into one routine, which works on each patch alone."""
+
+import ast
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from metasweep.formulas.arithmetic import Arithmetic
+from metasweep.formulas.calculus import Calculus
+from metasweep.formulas.elementwise import Elementwise
+from metasweep.formulas.trees import TIME, all_parts
+from metasweep.kernels import instructions as fields
+from metasweep.kernels.instructions import instruction_routine
+from metasweep.kernels.pack import FLOATS, Pack
+from metasweep.kernels.target import AVX512
+from metasweep.kernels.vector import Rows, intrinsic
+
+# Patches in flight together. A power is a long chain of dependent steps, and one patch would leave the CPU idle.
+BLOCK = 5 if AVX512 else 2
+# The same for groups of runs, where each has one patch.
+ABREAST = 4 if AVX512 else 2
+# Larger formulas have independent work enough, and would only take longer to compile.
+_SMALL = 120
+
+
+class _Place(NamedTuple):
+    """An operand in the routine that is being written."""
+
+    builder: ir.IRBuilder
+    address: ir.Value
+    per_group: ir.Value
+
+    def of(self, group: ir.Value) -> ir.Value:
+        address = self.builder.add(self.address, self.builder.mul(group, self.per_group))
+        return self.builder.inttoptr(address, FLOATS.as_pointer())
+
+
+class _Writer:
+    def __init__(self, builder: ir.IRBuilder, work: Elementwise, arguments: list[ir.Value]) -> None:
+        self._builder, self._work = builder, work
+        self._own, self._first, self._stop, step, generation = arguments
+        self._number = self._first.type
+        places = [self._place(index, step, generation) for index in range(work.operands)]
+        self._inputs = dict(zip(work.inputs, places, strict=False))
+        self._outputs = places[len(work.inputs) :]
+        self._time = Pack.splat(builder, builder.sitofp(generation, ir.DoubleType()))
+        size = sum(1 for _ in all_parts(list(work.values), dict(work.terms))) + sum(map(len, work.slopes))
+        self._small = size <= _SMALL
+
+    def _field(self, index: int) -> ir.Value:
+        return self._builder.load(self._builder.gep(self._own, [self._number(index)]))
+
+    def _place(self, index: int, step: ir.Value, generation: ir.Value) -> _Place:
+        builder, first = self._builder, fields.OPERANDS + fields.OPERAND_LENGTH * index
+        by_step = builder.mul(step, self._field(first + fields.PER_STEP))
+        by_parity = builder.mul(builder.and_(generation, self._number(1)), self._field(first + fields.WHEN_ODD))
+        address = builder.add(self._field(first + fields.ADDRESS), builder.add(by_step, by_parity))
+        return _Place(builder, address, self._field(first + fields.PER_GROUP))
+
+    def _body(self, values: dict[str, Pack], store: Callable[[_Place, Pack], None]) -> None:
+        """Everything is read before anything is written, so an output may be an input."""
+        work = self._work
+        arithmetic = Arithmetic(self._time.like(0.0), values | {TIME: self._time}, dict(work.terms))
+        results, calculus = [arithmetic.value(tree) for tree in work.values], Calculus(arithmetic)
+        for tree, names in zip(work.values, work.slopes, strict=False):
+            results += calculus.slopes(tree, names)
+        for place, result in zip(self._outputs, results, strict=True):
+            store(place, result)
+
+    def _loop(self, start: ir.Value, stop: ir.Value, step: int) -> Any:
+        return cgutils.for_range_slice(self._builder, start, stop, self._number(step))
+
+    def over_patches(self) -> None:
+        builder, zero, count = self._builder, self._number(0), self._field(fields.ROWS)
+        whole = builder.sub(count, builder.srem(count, self._number(BLOCK)))
+        stretches = [(zero, whole, BLOCK), (whole, count, 1)] if self._small else [(zero, count, 1)]
+        with self._loop(self._first, self._stop, 1) as (group, _):
+            fixed = {name: Pack.load(builder, self._inputs[name].of(group), zero) for name in self._work.uniform}
+            for start, stop, rows in stretches:
+                with self._loop(start, stop, rows) as (patch, _):
+                    self._block(group, patch, rows, fixed)
+
+    def _block(self, group: ir.Value, patch: ir.Value, rows: int, fixed: dict[str, Pack]) -> None:
+        def store(place: _Place, result: Pack) -> None:
+            Pack(self._builder, result.rows * (rows // len(result.rows))).store(place.of(group), patch)
+
+        local = {name: place for name, place in self._inputs.items() if name not in fixed}
+        self._body(
+            fixed | {name: Pack.load(self._builder, own.of(group), patch, rows) for name, own in local.items()}, store
+        )
+
+    def over_groups(self) -> None:
+        builder, rows = self._builder, ABREAST if self._small else 1
+        last = builder.sub(self._stop, self._number(1))
+        with self._loop(self._first, self._stop, rows) as (first, _):
+            # Past the last group, that one is computed again.
+            following = [builder.add(first, self._number(row)) for row in range(1, rows)]
+            groups = [first, *(builder.select(builder.icmp_signed("<", own, last), own, last) for own in following)]
+
+            def load(place: _Place) -> Pack:
+                return Pack(builder, [builder.load(place.of(group), align=8) for group in groups])
+
+            def store(place: _Place, result: Pack) -> None:
+                for index, group in enumerate(groups):
+                    builder.store(result.rows[index % len(result.rows)], place.of(group), align=8)
+
+            self._body({name: load(place) for name, place in self._inputs.items()}, store)
+
+
+@intrinsic(prefer_literal=True)
+def _compute(_: Any, text: Any, arguments: Any) -> Any:
+    lone, *written = ast.literal_eval(text.literal_value)
+
+    def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        writer = _Writer(builder, Elementwise(*written), cgutils.unpack_tuple(builder, values[1]))
+        writer.over_groups() if lone else writer.over_patches()
+
+    return types.void(text, arguments), emit
+
+
+@lru_cache(maxsize=256)
+def elementwise_routine(work: Elementwise, lone: bool) -> int:
+    """The address of an instruction's routine. With `lone`, each run has a single row."""
+    # As text, since numba caches only what closes over plain values.
+    text = repr((lone, *work))
+
+    def formulas(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+        _compute(text, (own, first, stop, step, generation))
+
+    return instruction_routine(formulas, text)
