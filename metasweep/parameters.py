@@ -3,6 +3,8 @@
 from contextvars import ContextVar
 from typing import Any, ClassVar
 
+from pydantic import PrivateAttr
+
 from metasweep.settings import Settings
 
 # Set while stored results are described, which must work without their input files. Validators then read none.
@@ -18,6 +20,28 @@ class Parameters(Settings):
     # Parameters that say only how long to go on. They stay out of the random streams, so runs that differ only in
     # them are one trajectory, and one unit in an analysis.
     horizon: ClassVar[frozenset[str]] = frozenset()
+    # Parameters that take other forms too, and are like plain floats when they are given numbers.
+    numeric: ClassVar[frozenset[str]] = frozenset()
+    # Whether a fixed name that nothing uses gets a warning. Otherwise it is refused as unknown.
+    warns_of_unused: ClassVar[bool] = False
+
+    _measured: frozenset[str] = PrivateAttr(frozenset())
+
+    def model_post_init(self, context: Any) -> None:
+        self._measured = frozenset((context or {}).get("measured", ()))
+
+    @property
+    def measured(self) -> frozenset[str]:
+        """The names and functions in the measures' formulas."""
+        return self._measured
+
+    def numbers(self) -> set[str]:
+        """The parameters that a measure's formula may use. Its answer must not depend on the horizon."""
+        return {name for name, own in self if type(own) in (int, float)} - self.horizon
+
+    def outside_streams(self) -> set[str]:
+        """What enters a run's id, but leaves its trajectory as it is."""
+        return set(self.horizon)
 
     @classmethod
     def names(cls) -> list[str]:

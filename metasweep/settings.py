@@ -11,9 +11,10 @@ from metasweep.errors import unknown
 class SettingError(ValueError):
     """A setting that cannot stand beside the others. `key` lets the spec reader point at its line."""
 
-    def __init__(self, key: str, message: str) -> None:
+    def __init__(self, key: str | tuple[str, ...], message: str) -> None:
         super().__init__(message)
         self.key = key
+        self.keys = key if isinstance(key, tuple) else (key,)
 
 
 def plain_name(text: str) -> str:

@@ -65,5 +65,5 @@ def test_the_plumbing_knows_no_model_or_measure_by_name():
         assert not [
             name
             for name in imports(path)
-            if re.match(r"metasweep\.(models|measures)\.(?!base|correction|meaning|rows|[A-Z])", name)
+            if re.match(r"metasweep\.(models|measures)\.(?!base|correction|meaning|rows|places|[A-Z])", name)
         ], path

@@ -14,6 +14,7 @@ from metasweep.kernels.lanes import Array, groups_for
 from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Watched, end_runs_early
 from metasweep.measures.checkpoints import checkpoint_after, is_checkpoint
 from metasweep.measures.extinction import Extinction
+from metasweep.measures.places import Watchable
 from metasweep.measures.probe import Probe
 from metasweep.measures.totals import Totals
 
@@ -24,13 +25,22 @@ class Source(ABC):
     runs: Array  # as in Interval
     patches: int
     initial_size: Array | float = 0.0  # each run's largest patch at the start, where that is known
+    dimension: int | None = None  # as in Subject
+    variables: tuple[str, ...] = ("n",)  # which share the `patches` equally, one after another
+    weights: Array | None = None  # as in Watched
     probe = Probe()
+    # For runs whose state became undefined: the generations in which a draw was impossible, and why.
+    faults: Mapping[int, list[tuple[int, str]]] = {}
     # True when it can go on past the runs' last generation.
     endless = False
 
     @abstractmethod
     def advance(self, most: int) -> Interval:
         """At least one more generation, and at most `most`."""
+
+    def at_start(self, place: Watchable) -> Array | None:
+        """Its value in each run before the first generation, if that is known."""
+        return None
 
     def keep(self, lanes: Array) -> None:  # noqa: B027
         """Go on with these lanes only, if that saves work."""
@@ -105,7 +115,8 @@ def follow(
     reviewed = stops or any(type(observer).review is not Observer.review for observer in following)
     states_from = end - min(needs.last_states, end // 2)
 
-    totals, extinction = Totals(watched.runs), Extinction(watched, source.initial_size, source.endless)
+    foreseen = any(measure.stops and measure.foresees for measure in measures.values())
+    totals, extinction = Totals(watched.runs), Extinction(watched, source.initial_size, source.endless, foreseen)
     last = np.full(watched.runs, end, dtype=np.int64)
     generation, checkpoint, waiting = 0, 0, dict[Observer, Array]()
     while generation < end:
@@ -141,6 +152,7 @@ def follow(
         _look_ahead(source, end, extinction, {observer: runs & sound for observer, runs in waiting.items()}, ended)
     if stops:
         totals.end_at(last := np.minimum(last, _known(following)))
+    watched.fate.diverged[:] = totals.diverged
     extinction.conclude(diverged=~sound)
     provisional = (observer.provisional for observer in following if observer.provisional is not None)
     conclusive = ended() & extinction.conclusive & ~reduce(or_, provisional, ~sound)

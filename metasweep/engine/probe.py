@@ -5,18 +5,22 @@ grows very slowly.
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from metasweep.engine.assembling import Assembler
 from metasweep.engine.cancelling import stop_if_cancelled
-from metasweep.engine.engine import apply_operator, copy, dot, grow_tangent
-from metasweep.engine.system import System
+from metasweep.engine.dynamics import DEVIATION, Dynamics
+from metasweep.engine.links import copy, dot
+from metasweep.engine.memory import Memory
 from metasweep.formulas.exact import underflows
-from metasweep.formulas.offspring import offspring_routine
+from metasweep.formulas.staging import Compute
 from metasweep.kernels import streams
 from metasweep.kernels.cache import helper, kernel
+from metasweep.kernels.instructions import Operand, advance, perform, program_of
 from metasweep.kernels.lanes import Array, aligned, filled, groups_for, to_lanes, to_runs
 from metasweep.kernels.portable import vector_exp, vector_log
 from metasweep.kernels.target import LANES
@@ -27,7 +31,6 @@ from metasweep.kernels.vector import (
     absolute,
     all_greater,
     at,
-    call,
     if_greater,
     larger,
     load,
@@ -37,6 +40,7 @@ from metasweep.kernels.vector import (
     store,
 )
 from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, Probe
+from metasweep.measures.troughs import LONGEST, SIZE
 
 # The disturbance starts with about 1 along every direction. These are logarithms of its length. It has died away at
 # the first, if it is still shrinking. A state with equal or empty patches may be caught in a symmetry, so it needs the
@@ -52,21 +56,6 @@ _NO_GROWTH = 1e-8
 _LENGTH, _HALFWAY, _VERDICT, _GOAL = range(4)
 
 
-class _Map(NamedTuple):
-    """A system's routines and arrays, the latter with one row per run."""
-
-    grow: int
-    disperse: int
-    compete: int
-    dispersal_layout: Array
-    dispersal_shared: Array
-    competition_layout: Array
-    constants: Array
-    dispersal: Array
-    competition: Array
-    keys: Array
-
-
 class _Plan(NamedTuple):
     """The disturbance goes through `blocks` of `steps`, a whole number of cycles. One call does `first` to `stop`."""
 
@@ -74,16 +63,6 @@ class _Plan(NamedTuple):
     blocks: int
     first: int
     stop: int
-
-
-@helper
-def _gather(by_run: Array, runs: Array, group: int, target: Rows) -> Rows:
-    """Lay a group's rows side by side at `target`, and return the place after them."""
-    for lane in range(LANES):
-        run = runs[min(group * LANES + lane, len(runs) - 1)]
-        for row in range(by_run.shape[1]):
-            target[row * LANES + lane] = by_run[run, row]
-    return at(target, by_run.shape[1])
 
 
 @helper
@@ -133,46 +112,36 @@ def _skip_ahead(vector: Rows, earlier: Rows, patches: int, fall: Vector, least_f
     return if_greater(pays, 0.0, left, 0.0)
 
 
+class _Programs(NamedTuple):
+    """The first stores the slopes at a phase of the cycle, and the second carries the disturbance through them."""
+
+    linearize: Array
+    carry: Array
+
+
 @kernel
-def _disturb(own: _Map, runs: Array, cycles: Array, plan: _Plan, vectors: Array, found: Array, memory: Array) -> None:
-    """`cycles` is (groups, period · patches, lanes). A lane keeps the first verdict that it gets."""
-    patches = vectors.shape[1]
-    period = cycles.shape[1] // patches
-    dispersal_layout, shared = at(own.dispersal_layout, 0), at(own.dispersal_shared, 0)
-    competition_layout = at(own.competition_layout, 0)
-    crowded, change, earlier = at(memory, 0), at(memory, patches), at(memory, 2 * patches)
-    slopes = at(memory, 3 * patches)
-    constants = at(slopes, 2 * patches * period)
+def _disturb(
+    own: _Programs, cycles: Array, plan: _Plan, keys: Array, vectors: Array, found: Array, spare: Array
+) -> None:
+    """`cycles` is (groups, period, rows, lanes). A lane keeps the first verdict that it gets."""
+    period, patches, earlier = cycles.shape[1], vectors.shape[1], at(spare, 0)
     for group in range(len(vectors)):
         vector, length, verdict = at(vectors[group], 0), load(found[group], _LENGTH), load(found[group], _VERDICT)
         if all_greater(absolute(verdict), 0.0):
             continue
-        dispersal = _gather(own.constants, runs, group, constants)
-        competition = _gather(own.dispersal, runs, group, dispersal)
-        key = _gather(own.competition, runs, group, competition)
-        work = _gather(own.keys, runs, group, key)
         for phase in range(period):
-            state = crowding = at(cycles[group], phase * patches)
-            if own.compete:
-                call(own.compete, (competition_layout, shared, competition, state, crowded, work))
-                crowding = crowded
-            call(own.grow, (patches, state, crowding, constants, change, at(slopes, 2 * patches * phase)))
+            perform(own.linearize, group, group + 1, phase, 0)
         if plan.first == 0:
             store(found[group], _GOAL, _goal(at(cycles[group], 0), patches))
             for patch in range(patches):
-                draw = centred_uniform(load(key, 0), patch)
+                draw = centred_uniform(load(keys[group], 0), patch)
                 store(vector, patch, draw + if_greater(draw, 0.0, 0.75, -0.75))
 
         for block in range(plan.first, plan.stop):
             before, phase = length, 0
             copy(vector, earlier, patches)
             for step in range(plan.steps):
-                crowding = vector
-                if own.compete:
-                    call(own.compete, (competition_layout, shared, competition, vector, crowded, work))
-                    crowding = crowded
-                grow_tangent(at(slopes, 2 * patches * phase), vector, crowding, patches, change)
-                call(own.disperse, (dispersal_layout, shared, dispersal, change, vector, work))
+                perform(own.carry, group, group + 1, phase, 0)
                 phase = phase + 1 if phase + 1 < period else 0
                 # Within a cycle, a crash can shrink the vector out of range before it grows again.
                 if period > 1 or step == plan.steps - 1:
@@ -195,46 +164,46 @@ def _disturb(own: _Map, runs: Array, cycles: Array, plan: _Plan, vectors: Array,
 class MapProbe(Probe):
     """Noise is left out. `steps_per_call` keeps a compiled call on one vector of runs short."""
 
-    exact = True
-
-    def __init__(self, system: System, keys: streams.Keys, steps_per_call: int) -> None:
-        self._system, self._keys, self._steps_per_call = system, keys, steps_per_call
+    def __init__(self, dynamics: Dynamics, steps_per_call: int) -> None:
+        self._given, self._steps_per_call, self.exact = dynamics, steps_per_call, dynamics.foreseeable
         self._last_alive: dict[int, Array] = {}
-        self._dead = np.zeros(len(keys), dtype=bool)
+        self._dead, self._absence = np.zeros(len(dynamics.streams), dtype=bool), np.zeros(len(dynamics.streams), int)
 
     @cached_property
-    def _map(self) -> _Map:
-        system, competition = self._system, self._system.competition
-        return _Map(
-            grow=offspring_routine(system.formula, slopes=True),
-            disperse=system.dispersal.address,
-            compete=competition.address if competition else 0,
-            dispersal_layout=system.dispersal.layout,
-            dispersal_shared=system.dispersal.shared,
-            competition_layout=(competition or system.dispersal).layout,
-            constants=np.array(system.constants, dtype=float, order="C"),
-            dispersal=np.array(system.dispersal.weights, dtype=float, order="C"),
-            competition=np.array(competition.weights if competition else system.constants[:, :0], float, order="C"),
-            keys=streams.branch(self._keys, "probe").view(float).reshape(-1, 1),
-        )
+    def _dynamics(self) -> Dynamics:
+        return replace(self._given, constants={**self._given.constants, DEVIATION: np.zeros(len(self._dead))})
+
+    @cached_property
+    def _keys(self) -> Array:
+        return streams.branch(self._given.streams, "probe").view(float)[:, None]
+
+    def _assembler(self, runs: Array, states: Array) -> Assembler:
+        """For `states` of (groups, period, rows, lanes)."""
+        assembler = Assembler(self._dynamics, Memory(runs, states.shape[2], alone=True), phases=states.shape[1])
+        following = assembler.memory.scratch("next", states.shape[2])
+        assembler.given |= {"state": Operand.of(states, per_step=True), "next": following}
+        return assembler
 
     def verdicts(self, runs: Array, cycles: Array, generation: int) -> Array:
-        own, (count, period, patches) = self._map, cycles.shape
+        return self._carried(runs, cycles, generation) if self.exact else super().verdicts(runs, cycles, generation)
+
+    def _carried(self, runs: Array, cycles: Array, generation: int) -> Array:
+        (count, period, _), rows, stages = cycles.shape, self._given.dimension, self._given.stages(slopes=True)
         groups, steps = groups_for(count), period * math.ceil(_STEPS_AT_ONCE / period)
         # What drew a run this close must fade within half its length. A ghost's pull is far weaker than that.
         blocks = 2 * math.ceil(max(_LEAST_STEPS, generation / 2) / steps / 2)
         blocks = max(blocks, 4 * _SKIPPING_BLOCKS)
 
-        found, states, vectors = filled(groups, 4), to_lanes(cycles.reshape(count, -1)), aligned(groups, patches, LANES)
-        rows = (
-            patches * (3 + 2 * period) + own.constants.shape[1] + own.dispersal.shape[1] + own.competition.shape[1] + 1
-        )
-        memory = filled(1, rows + self._system.dispersal.work_rows)
+        states = to_lanes(self._given.with_past(cycles).reshape(count, -1)).reshape(groups, period, rows, LANES)
+        found, vectors, spare = filled(groups, 4), aligned(groups, rows, LANES), aligned(rows, LANES)
+        assembler, keys = self._assembler(runs, states), to_lanes(self._keys[runs])
+        assembler.given["vector"] = Operand.of(vectors)
+        programs = _Programs(*(program_of(assembler.instructions(own)) for own in (stages.values, stages.carry)))
         first = 0
         while first < blocks and (undecided := int((found[:, _VERDICT] == 0).any(axis=1).sum())):
             stop_if_cancelled()
             stop = min(first + max(self._steps_per_call // (undecided * steps), 1), blocks)
-            _disturb(own, np.ascontiguousarray(runs), states, _Plan(steps, blocks, first, stop), vectors, found, memory)
+            _disturb(programs, states, _Plan(steps, blocks, first, stop), keys, vectors, found, spare)
             first = stop
         length, halfway, verdict, _ = to_runs(found, count).T
         late = length - halfway
@@ -242,39 +211,54 @@ class MapProbe(Probe):
         return np.where(verdict != NEUTRAL, verdict, ATTRACTS * fading + REPELS * growing).astype(np.int64)
 
     def recovers(self, runs: Array) -> Array:
-        empty = np.zeros((len(runs), 1, self._system.initial.shape[1]))
-        return np.asarray(self.verdicts(runs, empty, 0) == REPELS)
+        if self._given.draws or self._given.timed:
+            return super().recovers(runs)
+        return np.asarray(self._carried(runs, np.zeros((len(runs), 1, self._given.visible)), 0) == REPELS)
 
     def noisy(self, runs: Array) -> Array:
-        return self._system.noise[1][runs] > 0 if self._system.noise else super().noisy(runs)
+        deviation = self._given.constants.get(DEVIATION)
+        return (
+            np.full(len(runs), not self.exact)
+            if deviation is None
+            else np.asarray(deviation[runs] > 0) | (not self.exact)
+        )
 
-    def note_deaths(self, runs: Array, size: Array, last_alive: Array) -> None:
+    def longest_absence(self, runs: Array) -> Array:
+        return np.asarray(self._absence[runs])
+
+    def note_deaths(self, runs: Array, troughs: Array, last_alive: Array) -> None:
         """After each interval, since a run's lane may go to another."""
-        if size.all():
+        if (size := troughs[:, SIZE]).all():
             return
+        self._absence[runs[runs >= 0]] = troughs[:, LONGEST][runs >= 0]
         for group, lane in zip(*np.nonzero((size == 0) & (runs >= 0) & ~self._dead[runs]), strict=True):
             self._dead[runs[group, lane]] = True
             self._last_alive[runs[group, lane]] = last_alive[group, :, lane].copy()
 
     def underflowed(self, runs: Array) -> Array:
+        if self._given.draws or self._given.timed:
+            return super().underflowed(runs)
         # A run that stalled at the bottom, short of zero, was held there by rounding.
-        found = ~self._dead[runs]
-        if len(empty := runs[~found]):
-            states = np.array([self._last_alive[run] for run in empty])
-            crowding = self._crowding(empty, states)
-            found[~found] = list(map(self._underflows, empty, states, crowding))
-        return found
+        found = ~self._dead[runs] & self.exact
+        for start in range(0, len(empty := np.flatnonzero(self._dead[runs])), LANES):
+            found[empty[start : start + LANES]] = self._underflow(runs[empty[start : start + LANES]])
+        return np.asarray(found & (self.exact or self.recovers(runs)))
 
-    def _crowding(self, runs: Array, states: Array) -> Array:
-        if (operator := self._system.competition) is None:
-            return states
-        weights, source, work = to_lanes(operator.weights[runs]), to_lanes(states), filled(1, operator.work_rows)
-        crowding = aligned(*source.shape)
-        apply_operator(operator.address, operator.layout, operator.shared, weights, source, crowding, work)
-        return to_runs(crowding, len(runs))
+    def _underflow(self, runs: Array) -> list[bool]:
+        """For one group: the last step again, with its equations in decimal arithmetic."""
+        states = np.array([self._last_alive[run] for run in runs])
+        lanes, stages, patches = to_lanes(states)[:, None], self._given.stages(slopes=False).values, self._given.patches
+        assembler = self._assembler(runs, lanes)
+        last = [own for own in stages if isinstance(own, Compute)][-1]
+        advance(program_of(assembler.instructions(stages[: stages.index(last)])), 1, 1, 0, 1)
+        inputs = {
+            name: np.broadcast_to(assembler.operand(slot).values(1 if slot.uniform else patches), (patches, LANES))
+            for name, slot in zip(last.work.inputs, last.operands, strict=False)
+        }
+        terms, alive = dict(last.work.terms), states[:, : self._given.visible].reshape(len(runs), -1, patches)
 
-    def _underflows(self, run: int, state: Array, crowding: Array) -> bool:
-        formula = self._system.formula
-        constants = dict(zip(formula.constants, self._system.constants[run].tolist(), strict=True))
-        patches = zip(state.tolist(), crowding.tolist(), strict=True)
-        return any(underflows(formula.tree, constants | {"n": n, "crowding": own}) for n, own in patches if n)
+        def lost(lane: int, variable: int, patch: int) -> bool:
+            values = {name: float(own[patch, lane]) for name, own in inputs.items()}
+            return underflows(last.work.values[variable], terms, values)
+
+        return [any(lost(lane, *place) for place in np.argwhere(alive[lane]).tolist()) for lane in range(len(runs))]

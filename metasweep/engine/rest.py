@@ -1,11 +1,28 @@
-"""What the engine notes in each generation: sizes, spells of rest, and the last state of a run that dies."""
+"""What the engine notes in each generation: totals and sizes, spells of rest, and the last state of a run that dies."""
 
 from metasweep.kernels.cache import helper
-from metasweep.kernels.vector import Rows, Vector, absolute, all_greater, fma, if_greater, larger, load, splat, store
+from metasweep.kernels.instructions import DETAIL, ROWS, instruction_routine, locate, of_group
+from metasweep.kernels.vector import (
+    Rows,
+    Vector,
+    absolute,
+    all_greater,
+    at,
+    fma,
+    if_greater,
+    larger,
+    load,
+    splat,
+    store,
+)
+from metasweep.measures.troughs import SIZE, note_size
+
+# The rows of a variable's past, which follow those of the state.
+HIDDEN = DETAIL
 
 
 @helper
-def survey(state: Rows, before: Rows, patches: int, moving: bool) -> tuple[Vector, Vector, Vector]:
+def _survey(state: Rows, before: Rows, patches: int, moving: bool) -> tuple[Vector, Vector, Vector]:
     """In one pass: the sum; the largest patch without its sign, or NaN if any is not finite; the largest change."""
     even = odd = even_size = odd_size = even_change = odd_change = splat(0.0)
     for patch in range(0, patches - 1, 2):
@@ -23,28 +40,51 @@ def survey(state: Rows, before: Rows, patches: int, moving: bool) -> tuple[Vecto
 
 
 @helper
-def note_rest(
-    movement: Vector,
-    limit: Vector,
-    first_only: float,
-    generation: float,
-    state: Rows,
-    patches: int,
-    time: Rows,
-    kept: Rows,
-) -> None:
-    """`time` is the generation in which each lane's spell began, or 0, and `kept` its state then."""
-    began = load(time, 0)
-    began = if_greater(movement, limit, began * first_only, if_greater(began, 0.0, began, generation))
-    store(time, 0, began)
-    if not all_greater(generation, began):
-        for patch in range(patches):
-            store(kept, patch, if_greater(generation, began, load(kept, patch), load(state, patch)))
-
-
-@helper
-def note_death(earlier_size: Vector, size: Vector, before: Rows, patches: int, last_alive: Rows) -> None:
+def _note_death(earlier_size: Vector, size: Vector, before: Rows, rows: int, last_alive: Rows) -> None:
     dying = if_greater(size, 0.0, 0.0, earlier_size)
     if not all_greater(1e-300, dying):
-        for patch in range(patches):
-            store(last_alive, patch, if_greater(dying, 0.0, load(before, patch), load(last_alive, patch)))
+        for row in range(rows):
+            store(last_alive, row, if_greater(dying, 0.0, load(before, row), load(last_alive, row)))
+
+
+def surveying_routine(moving: bool, single: bool) -> int:
+    """With `single` a state is one number, and there are no loops left."""
+
+    def surveying(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+        states, earlier = locate(own, 0, step, generation), locate(own, 1, step, generation)
+        totals, depths, movements = locate(own, 2, step, 0), locate(own, 3, 0, 0), locate(own, 4, 0, 0)
+        rows, hidden = (1, 0) if single else (own[ROWS], own[HIDDEN])
+        for group in range(first, stop):
+            state, before, troughs = of_group(states, group), of_group(earlier, group), of_group(depths, group)
+            total, size, movement = _survey(state, before, rows, moving)
+            if hidden:
+                _, past_size, past_movement = _survey(at(state, rows), at(before, rows), hidden, moving)
+                size, movement = larger(past_size, size), larger(past_movement, movement)
+            store(of_group(totals, group), 0, total)
+            if moving:
+                store(of_group(movements, group), 0, movement)
+            if not all_greater(size, 0.0):
+                last_alive = of_group(locate(own, 5, 0, 0), group)
+                _note_death(load(troughs, SIZE), size, before, rows + hidden, last_alive)
+            note_size(size, generation + 1.0, troughs)
+
+    return instruction_routine(surveying, (moving, single))
+
+
+def resting(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+    """Keeps the generation in which each lane's spell began, or 0, and its state then.
+
+    The tolerance is absolute, relative, and 1 to keep the first rest instead of the present one.
+    """
+    states, sizes, movements = locate(own, 0, step, generation), locate(own, 1, 0, 0), locate(own, 2, 0, 0)
+    times, rests, tolerance = locate(own, 3, 0, 0), locate(own, 4, 0, 0), of_group(locate(own, 5, 0, 0), 0)
+    now = generation + 1.0
+    for group in range(first, stop):
+        limit = fma(load(of_group(sizes, group), 0), tolerance[1], tolerance[0])
+        began, movement = load(of_group(times, group), 0), load(of_group(movements, group), 0)
+        began = if_greater(movement, limit, began * tolerance[2], if_greater(began, 0.0, began, now))
+        store(of_group(times, group), 0, began)
+        if not all_greater(now, began):
+            state, kept = of_group(states, group), of_group(rests, group)
+            for row in range(own[ROWS]):
+                store(kept, row, if_greater(now, began, load(kept, row), load(state, row)))

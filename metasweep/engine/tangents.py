@@ -1,13 +1,11 @@
 """Tangent vectors kept orthonormal by Gram–Schmidt, which is the QR step of Benettin et al. (1980)."""
 
-from numba import types
-
-from metasweep.engine.engine import dot
-from metasweep.kernels.cache import helper, routine
+from metasweep.engine.links import dot
+from metasweep.kernels.cache import helper
+from metasweep.kernels.instructions import DETAIL, ROWS, locate, of_group
 from metasweep.kernels.portable import vector_log
 from metasweep.kernels.variates import centred_uniform
 from metasweep.kernels.vector import (
-    FLOAT_POINTER,
     Rows,
     Vector,
     absolute,
@@ -54,7 +52,8 @@ def _normalize(vector: Rows, earlier: Rows, count: int, patches: int) -> Vector:
     return if_greater(square, _LEAST_SQUARE, vector_log(larger(square, _LEAST_SQUARE)) * 0.5 - offset, VANISHED)
 
 
-def orthonormalize(patches: int, count: int, vectors: Rows, key: Rows, spare: Rows, stretching: Rows) -> None:
+@helper
+def _orthonormalize(patches: int, count: int, vectors: Rows, key: Rows, spare: Rows, stretching: Rows) -> None:
     for index in range(count):
         vector = at(vectors, index * patches)
         stretch = _normalize(vector, vectors, index, patches)
@@ -69,5 +68,15 @@ def orthonormalize(patches: int, count: int, vectors: Rows, key: Rows, spare: Ro
                 store(vector, patch, if_greater(left, 0.0, load(vector, patch), load(spare, patch)))
 
 
-def tangent_routine() -> int:
-    return routine(orthonormalize, (types.intp, types.intp, *[FLOAT_POINTER] * 4))
+def orthonormalizing(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+    vectors, keys, spare = locate(own, 0, 0, 0), locate(own, 1, 0, 0), locate(own, 2, 0, 0)
+    stretching, rows, count = locate(own, 3, step, 0), own[ROWS], own[DETAIL]
+    for group in range(first, stop):
+        _orthonormalize(
+            rows,
+            count,
+            of_group(vectors, group),
+            of_group(keys, group),
+            of_group(spare, group),
+            of_group(stretching, group),
+        )

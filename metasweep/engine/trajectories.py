@@ -4,18 +4,22 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from metasweep.engine.engine import WORK_BLOCKS, Lanes, Program, Record, advance
+from metasweep.engine.assembling import Assembler
+from metasweep.engine.draws import fault_of
+from metasweep.engine.dynamics import Dynamics
 from metasweep.engine.following import Source
-from metasweep.engine.noise import noise_routine
+from metasweep.engine.memory import Memory
+from metasweep.engine.observing import observing, rows_of
 from metasweep.engine.probe import MapProbe
-from metasweep.engine.system import System
-from metasweep.engine.tangents import tangent_routine
-from metasweep.formulas.offspring import offspring_routine
+from metasweep.engine.rest import resting, surveying_routine
+from metasweep.engine.tangents import orthonormalizing
+from metasweep.formulas.staging import Link
 from metasweep.kernels import streams
-from metasweep.kernels.cache import kernel
-from metasweep.kernels.lanes import Array, aligned, filled, groups_for, lane_runs, to_lanes
+from metasweep.kernels.instructions import Instruction, Operand, advance, instruction, instruction_routine, program_of
+from metasweep.kernels.lanes import Array, aligned, to_lanes, to_runs
 from metasweep.kernels.target import LANES
 from metasweep.measures.base import Interval, Needs, Spell
+from metasweep.measures.places import EachPatch, Watchable
 from metasweep.measures.troughs import SIZE, first_troughs
 
 # Ctrl-C cannot stop compiled code, so one call is kept to about this long, and its record to about this size.
@@ -23,117 +27,159 @@ _CALL_SECONDS = 0.15
 _RECORD_BYTES = 8 * 2**20
 
 
-@kernel
-def _pack(values: Array, places: Array) -> None:
-    """Move the lanes at these ascending places to the front. Spare lanes repeat the last."""
-    for target in range((len(places) + LANES - 1) // LANES * LANES):
-        source = places[target] if target < len(places) else len(places) - 1
-        if source != target:
-            for row in range(values.shape[1]):
-                values[target // LANES, row, target % LANES] = values[source // LANES, row, source % LANES]
-
-
 class Trajectories(Source):
-    endless = True
+    dimension: int
 
-    def __init__(self, system: System, keys: streams.Keys, needs: Needs, seconds_per_generation: float) -> None:
-        runs, self.patches = system.initial.shape
-        self.runs = lane_runs(np.arange(runs))
-        self._needs, self._seconds = needs, seconds_per_generation
-        self._generation = 0
-        self._memory = aligned(0)
-        self.initial_size = np.abs(system.initial).max(axis=1)
-        self.probe = self._probe = MapProbe(system, keys, int(_CALL_SECONDS / (seconds_per_generation * LANES)))
-        watches = [(tolerance, 0, 1) for tolerance in needs.rest] + [(*tolerance, 0) for tolerance in needs.spells]
+    def __init__(self, dynamics: Dynamics, needs: Needs, seconds_per_generation: float) -> None:
+        runs = len(dynamics.streams)
+        self.patches, self.dimension, self.endless = dynamics.visible, dynamics.dimension, dynamics.death_is_final
+        self.variables, self.weights = dynamics.equations.variables, dynamics.quadrature
+        self.initial_size = np.abs(dynamics.initial).max(axis=(1, 2))
+        self.probe = self._probe = MapProbe(dynamics, int(_CALL_SECONDS / (seconds_per_generation * LANES)))
+        self.faults: dict[int, list[tuple[int, str]]] = {}
+        self._dynamics, self._seconds, self._generation = dynamics, seconds_per_generation, 0
+        self._memory = Memory(np.arange(runs), self.dimension * (1 + needs.tangents))
+        self._assembler = Assembler(dynamics, self._memory)
+        self._watches = [(own, 0, 1) for own in needs.rest] + [(*own, 0) for own in needs.spells]
 
-        dispersal, competition = system.dispersal, system.competition
-        quadrature = np.empty(0) if system.quadrature is None else system.quadrature
-        self._program = Program(
-            grow=offspring_routine(system.formula, slopes=needs.tangents > 0),
-            disperse=dispersal.address,
-            disperse_two=dispersal.two_at_once() if needs.tangents and dispersal.two_at_once else 0,
-            compete=competition.address if competition else 0,
-            perturb=noise_routine() if system.noise else 0,
-            orthonormalize=tangent_routine() if needs.tangents else 0,
-            dispersal_layout=dispersal.layout,
-            dispersal_shared=dispersal.shared,
-            competition_layout=(competition or dispersal).layout,
-            quadrature=to_lanes(quadrature[None])[0],
-            places=np.array([-1 if system.interpolation else place - 1 for place in needs.places], dtype=np.int64),
-            tolerances=np.array(watches, dtype=np.float64).reshape(-1, 3),
-            work=filled(1, WORK_BLOCKS * self.patches + dispersal.work_rows)[0],
+        # Even generations are in the first, and odd ones in the second.
+        self._states = aligned(2, self._memory.groups, self.dimension, LANES)
+        self._states[0] = to_lanes(dynamics.with_past(dynamics.initial.reshape(runs, 1, -1))[:, 0])
+        self._troughs = first_troughs(self.initial_size)
+        even, odd, across = Operand.of(self._states[0]), Operand.of(self._states[1]), self._states.strides[0]
+        self._assembler.given |= {
+            "state": even._replace(when_odd=across),
+            "next": odd._replace(when_odd=-across),
+            "size": Operand.of(self._troughs).row(SIZE),
+        }
+        self.ask(needs)
+        unused = self._memory.scratch("first stretching", needs.tangents)
+        self._at_the_start(self._assembler.renew_noise() + self._orthonormalizing(unused))
+
+    @property
+    def runs(self) -> Array:  # type: ignore[override]
+        return self._memory.runs
+
+    def _at_the_start(self, instructions: list[Instruction]) -> None:
+        """As if the start had just been made."""
+        if instructions:
+            advance(program_of(instructions), self._memory.groups, self._memory.abreast, -1, 1)
+
+    def at_start(self, place: Watchable) -> Array:
+        found, given = aligned(2, self._memory.groups, 1, LANES), self._assembler.given
+        given["total"] = Operand.of(found[0])
+        total = self._assembler.total(given["state"], given["total"], self.patches, lead=1)
+        self._at_the_start([total, *observing(self._assembler, {place: Operand.of(found[1])})])
+        return to_runs(found[1], len(self._dynamics.streams))[:, 0]
+
+    def _vectors(self) -> Operand:
+        return Operand.of(self._memory.zeros("tangents", self._needs.tangents * self.dimension))
+
+    def _orthonormalizing(self, stretching: Operand) -> list[Instruction]:
+        if not self._needs.tangents:
+            return []
+        key = self._memory.own(
+            "tangent key", lambda: streams.branch(self._dynamics.streams, "tangents").view(float)[:, None]
         )
+        operands = [self._vectors(), Operand.of(key), self._memory.scratch("spare", self.dimension), stretching]
+        return [instruction(instruction_routine(orthonormalizing), self.dimension, operands, [self._needs.tangents])]
 
-        groups, nothing = groups_for(runs), np.empty((runs, 0))
-        noise = np.column_stack([system.noise[0].view(float), np.sqrt(system.noise[1])]) if system.noise else nothing
-        weights = [system.interpolation(place) for place in needs.places] if system.interpolation else []
-        tangent_key = streams.branch(keys, "tangents").view(float)[:, None] if needs.tangents else nothing
-        self._lanes = Lanes(
-            state=to_lanes(system.initial),
-            constants=to_lanes(system.constants),
-            dispersal=to_lanes(dispersal.weights),
-            competition=to_lanes(competition.weights if competition else nothing),
-            noise=to_lanes(noise),
-            place_weights=to_lanes(np.hstack([nothing, *weights])),
-            tangent_key=to_lanes(tangent_key),
-            tangents=filled(groups, needs.tangents * self.patches),
-            rest_time=filled(groups, len(watches)),
-            rest_state=filled(groups, len(watches) * self.patches),
-            troughs=first_troughs(self.initial_size),
-            movement=filled(groups, 1),
-            last_alive=filled(groups, self.patches),
-        )
+    def _stepping(self) -> list[Instruction]:
+        assembler, stages = self._assembler, self._dynamics.stages(slopes=self._needs.tangents > 0)
+        last, made = stages.values[-1], assembler.instructions(stages.values)
+        for index in range(self._needs.tangents):
+            assembler.given["vector"] = self._vectors().row(index * self.dimension)
+            carry = assembler.instructions(stages.carry)
+            if not index and isinstance(last, Link) and self._dynamics.operators[last.detail].two_at_once:
+                source, target = assembler.operand(last.inputs[0]), assembler.operand(last.output)
+                made.pop()
+                carry[-1] = assembler.operate(last.detail, source, target, assembler.operand(stages.carry[-1].output))  # type: ignore[union-attr]
+            made += carry
+        return made + assembler.renew_noise()
 
     def ask(self, needs: Needs) -> None:
-        # New memory, since a measure may have kept the last record.
-        self._needs, self._memory = needs, aligned(0)
-        if not needs.tangents:
-            self._program = self._program._replace(disperse_two=0)
+        # A new record, since a measure may have kept the last.
+        self._needs, self._record = needs, aligned(0)
+        self._step = self._stepping()
 
-    def _record(self, count: int, kept_patches: int) -> Record:
-        """In the same memory each time, since fresh pages cost as much as a generation."""
-        needs, groups = self._needs, len(self.runs)
-        block = groups * count * LANES
-        ends = [0, *(block * rows for rows in accumulate([1, len(needs.places), kept_patches, needs.tangents]))]
-        if len(self._memory) < ends[-1]:
-            self._memory = aligned(ends[-1])
-        total, places, states, stretching = (self._memory[start:end] for start, end in pairwise(ends))
-        return Record(
-            total=total.reshape(groups, count, LANES),
-            places=places.reshape(len(needs.places), groups, count, LANES),
-            states=states.reshape(groups, count, kept_patches, LANES),
-            stretching=stretching.reshape(groups, count, needs.tangents, LANES),
+    def _spell(self, index: int) -> tuple[Array, Array]:
+        return self._memory.zeros(("since", index), 1), self._memory.zeros(("rest", index), self.patches)
+
+    def _noting(self, total: Operand) -> list[Instruction]:
+        assembler, memory, given = self._assembler, self._memory, self._assembler.given
+        movement = Operand.of(memory.zeros("movement", 1))
+        last_alive = Operand.of(memory.zeros("last alive", self.dimension))
+        operands = [given["next"], given["state"], total, Operand.of(self._troughs), movement, last_alive]
+        routine = surveying_routine(moving=bool(self._watches), single=self.dimension == 1)
+        made = [instruction(routine, self.patches, operands, [self.dimension - self.patches])]
+        if self._dynamics.quadrature is not None:
+            made.append(assembler.total(given["next"], total, self.patches))
+        for index, watch in enumerate(self._watches):
+            tolerance = memory.shared(("tolerance", index), np.array(watch, dtype=float).view)
+            operands = [given["next"], given["size"], movement, *map(Operand.of, self._spell(index)), tolerance]
+            made.append(instruction(instruction_routine(resting), self.patches, operands))
+        return made
+
+    def _fresh_record(self, rows: list[int], most: int) -> list[Array]:
+        """Arrays of (groups, generations, rows, lanes). They reuse memory, since fresh pages cost as much as a step."""
+        lanes = self.runs.size
+        count = max(
+            1, min(most, int(_CALL_SECONDS / (self._seconds * lanes)), _RECORD_BYTES // (8 * lanes * sum(rows)))
         )
+        ends = [0, *(lanes * count * own for own in accumulate(rows))]
+        if len(self._record) < ends[-1]:
+            self._record = aligned(ends[-1])
+        shapes = ((len(self.runs), count, own, LANES) for own in rows)
+        return [
+            self._record[start:end].reshape(shape) for (start, end), shape in zip(pairwise(ends), shapes, strict=True)
+        ]
 
     def advance(self, most: int) -> Interval:
-        needs, groups = self._needs, len(self.runs)
-        kept_patches = self.patches if needs.states else 0
-        row_bytes = 8 * self.runs.size * (1 + len(needs.places) + kept_patches + needs.tangents)
-        count = max(1, min(most, int(_CALL_SECONDS / (self._seconds * self.runs.size)), _RECORD_BYTES // row_bytes))
-        record, lanes, start = self._record(count, kept_patches), self._lanes, self._generation
-        advance(self._program, lanes, record, start)
-        self._generation += count
-        self._probe.note_deaths(self.runs, lanes.troughs[:, SIZE], lanes.last_alive)
-        states = lanes.rest_state.reshape(groups, -1, self.patches, LANES)
-        watches = [(lanes.rest_time[:, index], states[:, index]) for index in range(states.shape[1])]
-        spells = [Spell(*watch) for watch in watches[len(needs.rest) :]]
+        needs, memory, assembler, start = self._needs, self._memory, self._assembler, self._generation
+        rows = [
+            1,
+            self.patches * needs.states,
+            needs.tangents,
+            *(rows_of(own, self._dynamics.patches) for own in needs.places),
+        ]
+        total, states, stretching, *places = record = self._fresh_record(rows, most)
+        into_total, into_states, into_stretching, *into_places = (Operand.of(own, per_step=True) for own in record)
+        assembler.given["total"] = into_total
+        program = self._step + self._noting(into_total) + self._orthonormalizing(into_stretching)
+        program += [assembler.copy(assembler.given["next"], into_states, self.patches)] if needs.states else []
+        program += observing(assembler, dict(zip(needs.places, into_places, strict=True))) if needs.places else []
+        advance(program_of(program), memory.groups, memory.abreast, start, total.shape[1])
+        self._generation += total.shape[1]
+
+        troughs = self._troughs[: memory.groups]
+        self._probe.note_deaths(self.runs, troughs, memory.zeros("last alive", self.dimension))
+        self._note_faults(troughs)
+        spells = [(since[:, 0], state) for since, state in map(self._spell, range(len(self._watches)))]
         return Interval(
             start,
             self.runs,
-            record.total,
-            places=dict(zip(needs.places, record.places, strict=True)),
-            states=record.states,
-            stretching=record.stretching,
-            rest=dict(zip(needs.rest, watches, strict=False)),
-            spells=dict(zip(needs.spells, spells, strict=True)),
-            troughs=lanes.troughs,
-            state=lanes.state,
-            movement=lanes.movement[:, 0],
+            total[:, :, 0],
+            places={
+                place: own if isinstance(place, EachPatch) else own[:, :, 0]
+                for place, own in zip(needs.places, places, strict=True)
+            },
+            states=states,
+            stretching=stretching,
+            rest=dict(zip(needs.rest, spells, strict=False)),
+            spells={limit: Spell(*own) for limit, own in zip(needs.spells, spells[len(needs.rest) :], strict=True)},
+            troughs=troughs,
+            state=self._states[self._generation % 2, : memory.groups, : self.patches],
+            movement=memory.zeros("movement", 1)[:, 0],
         )
 
+    def _note_faults(self, troughs: Array) -> None:
+        """After each interval, since a run's lane may go to another."""
+        if not self._dynamics.draws:
+            return
+        for group, lane in zip(*np.nonzero(np.isnan(troughs[:, SIZE]) & (self.runs >= 0)), strict=True):
+            noted = {draw: own[group, :, lane].tolist() for draw, own in self._assembler.faults.items()}
+            faults = [(int(own[0]), fault_of(*draw, own[1], own[2])) for draw, own in noted.items() if own[0]]
+            self.faults.setdefault(int(self.runs[group, lane]), faults)
+
     def keep(self, lanes: Array) -> None:
-        places = np.flatnonzero(lanes)
-        for values in self._lanes:
-            _pack(values, places)
-        self._lanes = Lanes(*(values[: groups_for(len(places))] for values in self._lanes))
-        self.runs = lane_runs(self.runs[lanes])
+        self._memory.keep(lanes, also=[self._states[self._generation % 2], self._troughs])

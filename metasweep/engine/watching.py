@@ -13,6 +13,8 @@ from metasweep.measures.rows import CONCLUSIVE, Columns, message_of
 from metasweep.measures.totals import DIVERGED_ABOVE
 from metasweep.tables.arrays import to_arrow
 
+_DIVERGED = f"the total passed {DIVERGED_ABOVE:g} or became undefined"
+
 
 def _deaths(fate: Fate, last: Array) -> dict[int, str]:
     """What a row's own numbers would not show about its extinction."""
@@ -25,7 +27,9 @@ def _deaths(fate: Fate, last: Array) -> dict[int, str]:
 
 
 def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> Columns:
-    watched = replace(watched, probe=source.probe)
+    watched = replace(
+        watched, probe=source.probe, dimension=source.dimension, weights=source.weights, at_start=source.at_start
+    )
     observers = {name: measure.observer(watched) for name, measure in measures.items()}
     totals, last, conclusive = follow(source, watched, measures, observers)
     columns: Columns = totals.result() | {CONCLUSIVE: conclusive}
@@ -41,13 +45,21 @@ def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> 
         columns |= {name + suffix: values for suffix, values in result.items()}
     types = {CONCLUSIVE: pa.bool_()}
     types |= {name + suffix: kind for name, measure in measures.items() for suffix, kind in measure.columns().items()}
-    columns = {name: to_arrow(values, types.get(name, pa.float64()), diverged) for name, values in columns.items()}
-    columns["last_generation"] = last
-    columns["status"] = to_arrow(["ok", "extinct", "diverged", "failed"], pa.string()).take(
-        to_arrow(np.where(diverged, 2, np.where(failed, 3, watched.fate.extinct)), pa.int64())
-    )
     for run in np.flatnonzero(diverged).tolist():
-        messages[run] = f"the total passed {DIVERGED_ABOVE:g} or became undefined in generation {totals.diverged[run]}"
+        causes = [cause for generation, cause in source.faults.get(run, ()) if generation == totals.diverged[run]]
+        failed[run], when = bool(causes), f"in generation {totals.diverged[run]}"
+        messages[run] = f"{when}, {' or '.join(causes)}" if causes else f"{_DIVERGED} {when}"
+    escaping = {
+        name + suffix for name, own in measures.items() for suffix, meaning in own.meanings().items() if meaning.escapes
+    }
+    columns = {
+        name: to_arrow(values, types.get(name, pa.float64()), diverged & failed if name in escaping else diverged)
+        for name, values in columns.items()
+    }
+    columns["last_generation"] = to_arrow(last, pa.int64())
+    columns["status"] = to_arrow(["ok", "extinct", "diverged", "failed"], pa.string()).take(
+        to_arrow(np.where(failed, 3, np.where(diverged, 2, watched.fate.extinct)), pa.int64())
+    )
     if messages:
         columns["message"] = [messages.get(run) for run in range(watched.runs)]
     return columns

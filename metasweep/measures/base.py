@@ -1,37 +1,26 @@
 """What a measure must supply, and the signals that a model can give it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
-from pydantic import BeforeValidator
 
+from metasweep.formulas.scope import Scope
 from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
+from metasweep.measures.places import Condition, EachPatch, Watchable, formula_of
+from metasweep.measures.places import Place as Place
+from metasweep.measures.places import PlaceSetting as PlaceSetting
 from metasweep.measures.probe import Probe
 from metasweep.settings import SettingError, Settings
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
-
-# Where a series is taken: the total, a patch (from 1), or a position along a continuous habitat.
-Place = Literal["total"] | float
-
-
-def _place(value: Any) -> Any:
-    if isinstance(value, str) and value.lower() == "total":
-        return "total"
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError(f"must be total, a patch's number or a position, not '{value}'")
-    return value
-
-
-PlaceSetting = Annotated[Place, BeforeValidator(_place)]
 
 NEVER = np.iinfo(np.int64).max
 
@@ -62,13 +51,17 @@ class Subject:
     generations: int | None = None
     patches: int | None = None
     continuous_space: bool = False
+    scope: Scope | None = None  # what a formula may name
+    dimension: int | None = None  # the numbers that a state has with its past, where that is not `patches`
+    # Why a signal is not offered, where there is more to say than that the model lacks it.
+    refusals: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Needs:
     """The signals that measures read, beside the total abundance."""
 
-    places: tuple[float, ...] = ()  # the abundance at these places
+    places: tuple[Watchable, ...] = ()  # the abundance at these places, or the values of these formulas
     states: bool = False  # every patch in every generation
     tangents: int = 0  # the logarithm of the stretching of this many tangent vectors
     rest: tuple[float, ...] = ()  # when no patch first moves by more than each tolerance, and the state then
@@ -96,7 +89,7 @@ class Interval:
     start: int  # generations before this interval
     runs: Integers  # (groups, lanes): each lane's run in the batch, or -1
     total: Floats  # (groups, generations, lanes)
-    places: dict[float, Floats] = field(default_factory=dict)  # like `total`
+    places: dict[Watchable, Floats] = field(default_factory=dict)  # like `total`, or for each patch `states`
     states: Floats = field(default_factory=lambda: np.empty(0))  # (groups, generations, patches, lanes)
     stretching: Floats = field(default_factory=lambda: np.empty(0))  # (groups, generations, tangents, lanes)
     # The generation of first rest or 0, (groups, lanes), and the state then, (groups, patches, lanes).
@@ -111,7 +104,7 @@ class Interval:
     def end(self) -> int:
         return self.start + self.total.shape[1]
 
-    def at(self, place: Place) -> Floats:
+    def at(self, place: Watchable) -> Floats:
         return self.total if place == "total" else self.places[place]
 
 
@@ -120,6 +113,7 @@ class Fate:
 
     def __init__(self, runs: int) -> None:
         self.gone = np.full(runs, NEVER)  # the generation in which it became certain
+        self.diverged = np.full(runs, NEVER)  # the generation in which it left the range of numbers
         self.died = np.full(runs, NEVER)  # the generation from which it stayed down
         # Of those that died: it was empty from the start; a rare population would grow; the arithmetic killed it.
         self.never_lived, self.recovers, self.underflowed = np.zeros((3, runs), dtype=bool)
@@ -139,6 +133,10 @@ class Watched:
     # Every eigenvalue modulus of each run's uniform state, (runs, modes), where the model offers `linearization`.
     linearization: Callable[[], Floats] | None = None
     probe: Probe = field(default_factory=Probe)
+    dimension: int | None = None  # as in Subject
+    weights: Floats | None = None  # each patch's in the total, where they are not all 1
+    # A place's value in each run before the first generation, where the model knows it.
+    at_start: Callable[[Watchable], Floats | None] = lambda place: None
 
     @cached_property
     def fate(self) -> Fate:
@@ -180,6 +178,8 @@ class Measure(Settings, ABC):
     signal: ClassVar[str] = "series"
     # True when a run may end once this measure knows its answer. Lanes are repacked only if every measure stops.
     stops: ClassVar[bool] = False
+    # True when such an answer says how the run will go on, so that one with noise has to be followed further.
+    foresees: ClassVar[bool] = True
     # True when its yes or no names the run in the `class` column.
     classifies: ClassVar[bool] = False
     # True when it works in Python, and so needs processes to use every core.
@@ -214,12 +214,23 @@ def end_runs_early(measures: Iterable[Measure | type[Measure]]) -> bool:
     return bool(stops) and all(stops)
 
 
-def needs_place(place: Place) -> Needs:
+def needs_place(place: Watchable) -> Needs:
     return Needs() if place == "total" else Needs(places=(place,))
 
 
-def check_place(place: Place, subject: Subject) -> None:
-    if place == "total":
+def _check_formula(place: Watchable, text: str, scope: Scope) -> None:
+    tree = scope.observed(text, each=isinstance(place, EachPatch))
+    if isinstance(place, Condition) and not scope.is_condition(tree):
+        raise ValueError(f"'{text}' is no condition; compare it with something, such as {text} < 1")
+
+
+def check_place(place: Watchable, subject: Subject, key: str = "of") -> None:
+    if not isinstance(place, float | int):
+        try:
+            if (text := formula_of(place)) and subject.scope:
+                _check_formula(place, text, subject.scope)
+        except ValueError as error:
+            raise SettingError(key, str(error)) from None
         return
     if subject.continuous_space:
         if not 0 <= place <= 1:

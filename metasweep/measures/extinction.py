@@ -26,15 +26,16 @@ def _keep(troughs: Array, runs: Array, followed: Array, kept: Array, gone: Array
 class Extinction:
     """Fills in `watched.fate`. With `endless`, runs can be followed past their last generation."""
 
-    def __init__(self, watched: Watched, initial_size: Array | float, endless: bool) -> None:
-        self._watched, self._endless = watched, endless
+    def __init__(self, watched: Watched, initial_size: Array | float, endless: bool, foreseen: bool) -> None:
+        """With `foreseen`, a measure that ends a run says how it would go on, which noise can belie."""
+        self._watched, self._endless, self._foreseen = watched, endless, foreseen
         troughs = first_troughs(np.broadcast_to(initial_size, watched.runs))
         self._kept = np.array(to_runs(troughs, watched.runs).T, order="C")
         # A series from Python can come back from zero, by immigration or from a seed bank.
         self._gone = watched.fate.gone if endless else watched.fate.gone.copy()
         self._earlier_size = self._reviewed_size = self._kept[SIZE].copy()
         self._recovers = np.full(watched.runs, np.nan)  # probed only where it matters
-        self._noisy = watched.probe.noisy(np.arange(watched.runs))
+        self._noisy = watched.probe.noisy(np.arange(watched.runs)) & foreseen
         self._next_review = watched.generations
         # The runs whose fate is still open.
         self.followed = np.ones(watched.runs, dtype=bool)
@@ -57,6 +58,9 @@ class Extinction:
     def review(self, generation: int, ended: Array) -> None:
         """At a checkpoint, let go of the runs that have `ended`, unless they may be dying."""
         if not self._endless:
+            # Such a run can come back from zero, so only its whole series could tell. One that is up is not asked.
+            self._safe |= ended & (self._kept[UP] == generation) & (not self._foreseen)
+            self.followed &= ~self._safe
             return
         size, peak = self._kept[SIZE], self._kept[PEAK]
         self.followed &= self._gone == NEVER
@@ -83,7 +87,7 @@ class Extinction:
     @property
     def conclusive(self) -> Array:
         """The runs that any longer horizon would give the same fate."""
-        return np.asarray((self._safe | (self._gone <= self._watched.generations)) & self._endless)
+        return np.asarray(self._safe | ((self._gone <= self._watched.generations) & self._endless))
 
     def conclude(self, diverged: Array) -> None:
         fate, last, up = self._watched.fate, self._watched.generations, self._kept[UP]
@@ -94,7 +98,7 @@ class Extinction:
             runs, probe, down_for = np.arange(len(up)), self._watched.probe, last - up
             empty = (self._kept[SIZE] < BOTTOM) & (down_for > 10 * probe.longest_absence(runs))
             extinct = empty | ((down_for >= np.maximum(HOLD, 2 * self._kept[LONGEST])) & probe.dwindles(runs))
-        extinct &= ~diverged
+        extinct &= ~diverged & ~self._safe
         fate.died[extinct] = up[extinct] + 1
         fate.never_lived[:] = extinct & (self._kept[PEAK] == 0)
         fate.recovers[:] = self._recover(extinct)

@@ -53,8 +53,9 @@ class Lyapunov(Measure):
         return Needs(tangents=self.exponents)
 
     def check(self, subject: Subject) -> None:
-        if subject.patches is not None and self.exponents > subject.patches:
-            raise SettingError("exponents", f"there is one exponent per patch, so at most {subject.patches}")
+        if (most := subject.dimension or subject.patches) is not None and self.exponents > most:
+            each = "patch" if most == subject.patches else "variable, patch and generation of lag"
+            raise SettingError("exponents", f"there is one exponent per {each}, so at most {most}")
         check_length("burn_in", f"a burn-in of {self.burn_in:,}", self.burn_in + 1, subject)
 
     def observer(self, watched: Watched) -> Observer:
@@ -112,7 +113,7 @@ class _Averages(Observer):
         spectra, fate = self._spectra(), self._watched.fate
         # What is left after a sudden death is the growth rate of the empty state, and no chaos.
         dead = fate.extinct & ~fate.never_lived & (fate.recovers | (spectra[:, 0] > 0))
-        dimension = kaplan_yorke(spectra, self._watched.patches)
+        dimension = kaplan_yorke(spectra, self._watched.dimension or self._watched.patches)
         reason = f"no dimension, as the sum of {self._settings.exponents} exponent(s) is not negative; raise exponents"
         messages = dict.fromkeys(np.flatnonzero(np.isnan(dimension)).tolist(), reason)
         for run in np.flatnonzero(dead).tolist():

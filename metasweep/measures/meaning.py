@@ -19,3 +19,5 @@ class Meaning:
     before_end: int = 0
     # It follows from the parameters alone, so its replicates are copies even where the model is random.
     exact: bool = False
+    # It keeps what was found before its run diverged, so such runs count wherever they have a value.
+    escapes: bool = False

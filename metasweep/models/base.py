@@ -13,6 +13,7 @@ from metasweep.engine.cancelling import stop_if_cancelled as stop_if_cancelled
 from metasweep.measures.base import Measure, Subject
 from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
+from metasweep.measures.places import Place
 from metasweep.measures.rows import Columns as Columns
 from metasweep.parameters import Parameters as Parameters
 
@@ -55,7 +56,9 @@ class Batch:
         """A float parameter's value in every run."""
         if name in self.varying:
             return self.varying[name]
-        return np.full(len(self), getattr(self.parameters, name), dtype=np.float64)
+        # A constant may have the name of one of the class's own attributes, such as size.
+        constants = self.parameters.model_extra or {}
+        return np.full(len(self), constants[name] if name in constants else getattr(self.parameters, name), np.float64)
 
     def runs(self) -> Iterator["Run"]:
         for index, (stream, shared) in enumerate(zip(self.streams, self.replicate_streams, strict=True)):
@@ -87,6 +90,8 @@ class Model(ABC):
     separable: bool = False
     # True when a run with more generations is the same run, continued.
     continues: bool = False
+    # True when its variables may be negative, so that their total has no lower bound.
+    signed: bool = False
     corrections: tuple[Correction, ...] = ()
     # What the analyses assume where the parameters are unknown, as in an exported table.
     usual_randomness = Randomness()
@@ -100,7 +105,7 @@ class Model(ABC):
         """The model's and the measures' columns, with `status` and `message`. A column left out is null."""
 
     @abstractmethod
-    def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[float, ...] = ()) -> pa.Table:
+    def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[Place, ...] = ()) -> pa.Table:
         """The series behind a stored row: the time, `total`, each place as `at_0.5`, each patch as `patch_1`."""
 
     def complete(self, batch: Batch, measures: Mapping[str, Measure], known: pa.Table) -> Columns:
@@ -123,6 +128,13 @@ class Model(ABC):
         """What measures can ask of these runs. By default, nothing."""
         return Subject()
 
+    def subject_with_scope(self, parameters: Any) -> Subject:
+        """With what a measure's formula may name, where that is known before running."""
+        return self.subject(parameters)
+
+    def check(self, parameters: Any) -> None:  # noqa: B027
+        """Raise `SettingError` for what only the model can tell of valid parameters."""
+
     def seconds(self, parameters: Any, measures: Mapping[str, Measure]) -> float | None:
         """A rough time for one run on one core, for `--dry-run` and the first batches; None if there is no telling."""
         return None
@@ -136,9 +148,12 @@ class Model(ABC):
         return 1
 
 
-def series_meanings(measures: Mapping[str, Measure], generations: int | None) -> dict[str, Meaning]:
+def series_meanings(
+    measures: Mapping[str, Measure], generations: int | None, signed: bool = False
+) -> dict[str, Meaning]:
     """The columns that every series has, and those of its measures, whose times cannot pass `generations`."""
-    meanings = dict.fromkeys(["mean", "variance", "minimum", "maximum", "final"], Meaning(low=0))
+    meanings = dict.fromkeys(["mean", "variance", "minimum", "maximum", "final"], Meaning(low=None if signed else 0))
+    meanings["variance"] = Meaning(low=0)
     meanings["last_generation"] = Meaning(low=1, high=generations)
     for name, measure in measures.items():
         for suffix, meaning in measure.meanings().items():

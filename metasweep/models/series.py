@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ import pyarrow as pa
 
 from metasweep.engine.following import Source, needs_of
 from metasweep.engine.watching import watch
+from metasweep.formulas.scope import Scope
 from metasweep.kernels.lanes import Array
-from metasweep.measures.base import Measure, Needs, Watched
+from metasweep.measures.base import Measure, Needs, Subject, Watched
 from metasweep.measures.correction import Correction, Stored
 from metasweep.measures.meaning import Meaning
+from metasweep.measures.places import Place
 from metasweep.measures.totals import Totals
 from metasweep.measures.troughs import DOWN
 from metasweep.models.base import Batch, Columns, Model
@@ -45,6 +48,15 @@ class SeriesModel(Model):
     def linearization(self, batch: Batch) -> Callable[[], Array] | None:
         return None
 
+    def scope(self, parameters: Any, variables: tuple[str, ...] = ("n",), patches: int | None = None) -> Scope:
+        subject = self.subject(parameters)
+        constants = frozenset({*parameters.numbers(), "patches"})
+        patches = patches or subject.patches
+        return subject.scope or Scope(variables, constants, patches=patches, continuous=subject.continuous_space)
+
+    def subject_with_scope(self, parameters: Any) -> Subject:
+        return replace(self.subject(parameters), scope=self.scope(parameters))
+
     def columns(self, parameters: Any) -> dict[str, pa.DataType]:
         return dict.fromkeys(Totals.COLUMNS, pa.float64()) | {"last_generation": pa.int64()}
 
@@ -53,7 +65,10 @@ class SeriesModel(Model):
 
     def memory(self, parameters: Any, measures: Mapping[str, Measure]) -> float:
         subject = self.subject(parameters)
-        return sum(measure.memory(subject.generations or 0, subject.patches or 1) for measure in measures.values())
+        return sum(
+            measure.memory(subject.generations or 0, subject.dimension or subject.patches or 1)
+            for measure in measures.values()
+        )
 
     def simulate(self, batch: Batch, measures: Mapping[str, Measure]) -> Columns:
         source = self.source(batch, needs_of(measures))
@@ -63,9 +78,18 @@ class SeriesModel(Model):
     def complete(self, batch: Batch, measures: Mapping[str, Measure], known: pa.Table) -> Columns:
         return complete(self, batch, measures, known)
 
-    def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[float, ...] = ()) -> pa.Table:
+    def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[Place, ...] = ()) -> pa.Table:
         source = self.source(batch, Needs(places=places, states=patches))
+        named = source.variables if self.subject(batch.parameters).scope or source.variables != ("n",) else ()
+        source.ask(Needs(places=tuple(dict.fromkeys([*named, *places])), states=patches))
         return series_table(source, row["last_generation"], patches)
+
+
+def _patch_columns(source: Source) -> list[str]:
+    numbers = range(1, source.patches // len(source.variables) + 1)
+    if len(source.variables) == 1:
+        return [f"patch_{number}" for number in numbers]
+    return [f"{name}[{number}]" for name in source.variables for number in numbers]
 
 
 def series_table(source: Source, generations: int, patches: bool) -> pa.Table:
@@ -75,7 +99,7 @@ def series_table(source: Source, generations: int, patches: bool) -> pa.Table:
         done = interval.end
         places = [values[0, :, :1] for values in interval.places.values()]
         pieces.append(np.hstack([interval.total[0, :, :1], *places, *([interval.states[0, :, :, 0]] * patches)]))
-    names = ["total", *(f"at_{place:g}" for place in interval.places)]
-    names += [f"patch_{patch + 1}" for patch in range(source.patches * patches)]
+    names = ["total", *(place if isinstance(place, str) else f"at_{place:g}" for place in interval.places)]
+    names += _patch_columns(source) if patches else []
     values = np.concatenate(pieces).T
     return pa.table({"generation": np.arange(1, generations + 1), **dict(zip(names, values, strict=True))})

@@ -10,6 +10,7 @@ from metasweep.engine.following import Source, needs_of
 from metasweep.engine.stepped import Stepped
 from metasweep.engine.stepped import Steps as Steps
 from metasweep.engine.watching import watch
+from metasweep.formulas.scope import Scope
 from metasweep.measures.base import Measure, Needs, Subject, Watched
 from metasweep.models.base import Batch, OneByOne, Run
 from metasweep.models.series import SeriesModel
@@ -19,14 +20,21 @@ class SteppedModel(OneByOne, SeriesModel):
     @abstractmethod
     def steps(self, run: Run) -> Steps: ...
 
+    def _source(self, run: Run, steps: Steps, needs: Needs) -> tuple[Source, Scope]:
+        patches, given = steps.patches // len(steps.variables), dict(run.parameters)
+        scope = self.scope(run.parameters, steps.variables, patches)
+        constants = {name: float(given.get(name) or patches * (name == "patches")) for name in scope.constants}
+        return Stepped(steps, needs, scope, constants), scope
+
     def source(self, batch: Batch, needs: Needs) -> Source:
-        return Stepped(self.steps(next(batch.runs())), needs)
+        run = next(batch.runs())
+        return self._source(run, self.steps(run), needs)[0]
 
     def row(self, run: Run, measures: Mapping[str, Measure]) -> dict[str, Any]:
-        steps = self.steps(run)
+        source, scope = self._source(run, steps := self.steps(run), needs_of(measures))
         for measure in measures.values():
-            measure.check(Subject(generations=steps.generations, patches=steps.patches))
-        columns = watch(Stepped(steps, needs_of(measures)), Watched(1, steps.generations, steps.patches), measures)
+            measure.check(Subject(generations=steps.generations, patches=scope.patches, scope=scope))
+        columns = watch(source, Watched(1, steps.generations, steps.patches), measures)
         return {
             name: values[0].as_py() if isinstance(values, pa.Array) else values[0] for name, values in columns.items()
         }

@@ -14,6 +14,7 @@ from metasweep.errors import InputError, unknown
 from metasweep.kernels.lanes import Array, to_runs
 from metasweep.measures.base import Measure, Observer, Subject, Watched
 from metasweep.measures.meaning import Meaning
+from metasweep.measures.places import Place
 from metasweep.measures.recording import Recording
 from metasweep.models.base import Batch, OneByOne, Parameters, Randomness, Run
 from metasweep.models.stepped import SteppedModel, Steps
@@ -56,6 +57,19 @@ def _declare(function: Function, supplied: str, base: Any) -> Any:
     return declared
 
 
+def _copied(state: Any) -> Any:
+    return {name: np.array(own) for name, own in state.items()} if isinstance(state, Mapping) else np.array(state)
+
+
+def _by_variable(states: list[Mapping[str, Any]]) -> tuple[tuple[str, ...], Array]:
+    names = tuple(states[0])
+    for name in (name for name in names if not str(name).isidentifier() or name in ("generation", "time", "total")):
+        raise TypeError(f"a variable cannot be called {name!r}")
+    if any(own.keys() != states[0].keys() for own in states) or len({np.size(own) for own in states[0].values()}) != 1:
+        raise TypeError("every generation must have the same variables, and every variable the same number of patches")
+    return names, np.array([[np.ravel(own[name]) for name in names] for own in states], dtype=np.float64)
+
+
 class _FunctionParameters(Parameters):
     horizon: ClassVar[frozenset[str]] = frozenset({"generations"})
 
@@ -78,24 +92,28 @@ class _Calling:
             )
             if isinstance(result, Iterator):
                 # Copied, since a model may well change one array in place.
-                return [np.array(state) for state in islice(result, getattr(run.parameters, "generations", None))]
+                return [_copied(state) for state in islice(result, getattr(run.parameters, "generations", None))]
         return result
 
 
 class SeriesFunction(_Calling, SteppedModel):
-    """Returns or yields the abundances of each generation."""
+    """Returns or yields the abundances of each generation, or a mapping of them by variable."""
 
     def subject(self, parameters: Any) -> Subject:
         return Subject(frozenset({"series"}), getattr(parameters, "generations", None))
 
+    def subject_with_scope(self, parameters: Any) -> Subject:
+        return self.subject(parameters)  # only running it shows its variables
+
     def steps(self, run: Run) -> Steps:
         if isinstance(result := self.call(run), Mapping):
             raise TypeError("a model that returns a dictionary must declare its columns: @model(columns={...})")
-        states = np.asarray(result, dtype=np.float64)
+        named = isinstance(result, list) and result and isinstance(result[0], Mapping)
+        variables, states = _by_variable(result) if named else (("n",), np.asarray(result, dtype=np.float64))
         if not states.ndim or not states.size:
             raise TypeError("a model must return or yield the abundances of each generation")
         states = states.reshape(len(states), -1)
-        return Steps(iter(states), *states.shape)
+        return Steps(iter(states), len(states), states.shape[1], variables=variables)
 
 
 class RowFunction(_Calling, OneByOne):
@@ -120,7 +138,7 @@ class RowFunction(_Calling, OneByOne):
             raise TypeError(f"the model must return a dictionary with keys among {', '.join(self._columns)}")
         return {name: _checked(name, value, self._columns[name]) for name, value in result.items()}
 
-    def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[float, ...] = ()) -> pa.Table:
+    def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[Place, ...] = ()) -> pa.Table:
         raise InputError("this model gives a row of numbers, not a series, so there is nothing to replay")
 
 

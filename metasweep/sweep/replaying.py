@@ -5,7 +5,7 @@ from typing import Any
 import pyarrow as pa
 
 from metasweep.errors import InputError
-from metasweep.measures.base import check_place
+from metasweep.measures.base import Place, check_place
 from metasweep.models.base import Batch, one_blas_thread
 from metasweep.plugins.digests import plugin_digests, running
 from metasweep.settings import SettingError
@@ -50,8 +50,8 @@ class Replay:
                 return runs.batch[index : index + 1]
         raise InputError(f"run {wanted} does not follow from the spec in the manifest")
 
-    def series(self, patches: bool = False, places: tuple[float, ...] = ()) -> pa.Table:
-        subject = self.spec.model.subject(self.batch.parameters)
+    def series(self, patches: bool = False, places: tuple[Place, ...] = ()) -> pa.Table:
+        subject = self.spec.model.subject_with_scope(self.batch.parameters)
         try:
             for place in places:
                 check_place(place, subject)

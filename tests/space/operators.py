@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from metasweep.engine.engine import apply_operator
+from metasweep.engine.links import apply_operator
 from metasweep.kernels import streams
 from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import filled, to_lanes, to_runs

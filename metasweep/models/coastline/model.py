@@ -10,6 +10,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from metasweep.engine.system import System
+from metasweep.formulas.properties import derivative_refusals
 from metasweep.measures.base import Measure, Subject
 from metasweep.models.base import Batch, Randomness
 from metasweep.models.coastline.quadrature import nodes_and_weights
@@ -51,8 +52,9 @@ class Coastline(MapModel):
         return Randomness(own=is_random(parameters.initial))
 
     def subject(self, parameters: CoastlineParameters) -> Subject:
-        signals = frozenset({"series", "tangents"})
-        return Subject(signals, parameters.generations, parameters.nodes, continuous_space=True)
+        refusals = derivative_refusals(parameters.equations)
+        signals = frozenset({"series", "tangents"}).difference(refusals)
+        return Subject(signals, parameters.generations, parameters.nodes, continuous_space=True, refusals=refusals)
 
     def multiplies(self, parameters: CoastlineParameters) -> float:
         return parameters.nodes * min(1, 14 / math.sqrt(parameters.D)) + 8

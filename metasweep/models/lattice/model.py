@@ -12,9 +12,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from metasweep.engine.system import System
+from metasweep.formulas.properties import derivative_refusals
+from metasweep.formulas.trees import TIME, leaves
 from metasweep.kernels import streams
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Subject
+from metasweep.measures.correction import Correction
+from metasweep.measures.totals import Totals
 from metasweep.models.base import Batch, Randomness
 from metasweep.models.initial import check_initial, initial_states, is_random
 from metasweep.models.lattice.uniform_state import eigenvalue_moduli
@@ -25,6 +29,7 @@ from metasweep.space.geometry import Geometry
 from metasweep.space.laplace import laplace_dispersal
 from metasweep.space.neighbours import neighbour_crowding, neighbour_dispersal
 from metasweep.space.normal import TAIL, normal_dispersal
+from metasweep.space.operator import Operator
 
 
 class LatticeParameters(Geometry, GrowthParameters):
@@ -54,6 +59,15 @@ class LatticeParameters(Geometry, GrowthParameters):
 
 class Lattice(MapModel):
     parameters = LatticeParameters
+    corrections = (
+        *MapModel.corrections,
+        Correction(
+            version=2,
+            columns=Totals.COLUMNS,
+            fault="took a fixed constant named size for the number of patches, which every other result follows",
+            concerns=lambda spec: "size" in spec["parameters"],
+        ),
+    )
 
     def randomness(self, parameters: LatticeParameters) -> Randomness:
         if parameters.noise and parameters.noise_seed is not None:
@@ -61,8 +75,10 @@ class Lattice(MapModel):
         return Randomness(own=is_random(parameters.initial) or parameters.noise > 0)
 
     def subject(self, parameters: LatticeParameters) -> Subject:
-        signals = {"series", "tangents"} | ({"linearization"} if parameters.boundary == "periodic" else set())
-        return Subject(frozenset(signals), parameters.generations, parameters.size)
+        uniform = parameters.boundary == "periodic" and TIME not in leaves(parameters.formula.tree)
+        signals = frozenset({"series", "tangents"} | ({"linearization"} if uniform else set()))
+        refusals = derivative_refusals(parameters.equations)
+        return Subject(signals.difference(refusals), parameters.generations, parameters.size, refusals=refusals)
 
     def multiplies(self, parameters: LatticeParameters) -> float:
         if parameters.kernel == "normal":
@@ -74,8 +90,10 @@ class Lattice(MapModel):
 
     def system(self, batch: Batch) -> System:
         lattice: LatticeParameters = batch.parameters
+        dispersal: Operator | None
         if lattice.kernel == "neighbours":
-            dispersal = neighbour_dispersal(lattice, batch.column("dispersal"))
+            share = batch.column("dispersal")
+            dispersal = neighbour_dispersal(lattice, share) if share.any() else None
         else:
             kernel = normal_dispersal if lattice.kernel == "normal" else laplace_dispersal
             dispersal = kernel(lattice, batch.column("sigma"), lattice.normalize)

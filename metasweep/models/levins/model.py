@@ -10,6 +10,7 @@ from pydantic import Field
 
 from metasweep.measures.base import Measure
 from metasweep.measures.meaning import Meaning
+from metasweep.measures.places import Place
 from metasweep.models.base import Batch, OneByOne, Parameters, Randomness, Run
 from metasweep.models.levins.chain import Chain, mean_passage_time
 from metasweep.models.levins.closed_form import censored, equilibrium, occupancy, transient_time, two_phase_estimate
@@ -74,7 +75,7 @@ class Levins(OneByOne):
                 row |= {"status": "extinct", "message": "died out before it reached the equilibrium"}
         return row
 
-    def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[float, ...] = ()) -> pa.Table:
+    def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[Place, ...] = ()) -> pa.Table:
         run = next(batch.runs())
         levins = run.parameters
         if levins.patches:

@@ -10,6 +10,7 @@ import pyarrow as pa
 from metasweep.measures.base import Measure
 from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
+from metasweep.measures.places import Place
 from metasweep.models.base import Batch, OneByOne, Randomness, Run
 from metasweep.models.levins import closed_form
 from metasweep.models.patch_network.dynamics import Metapopulation
@@ -150,7 +151,7 @@ class PatchNetwork(OneByOne):
             row["message"] = network.truncation
         return row
 
-    def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[float, ...] = ()) -> pa.Table:
+    def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[Place, ...] = ()) -> pa.Table:
         run = next(batch.runs())
         case = scenario(run)
         now, values = case.now, case.now.network.values
