@@ -104,3 +104,14 @@ def shared(name):
 
     path = ROOT.parent / "shared" / "data" / name
     return path if path.exists() else pytest.skip("the published data are not here")
+
+
+def equations(written, initial, generations=30, sweep=None, measures=None, replicates=1, **parameters):
+    given = {"equations": written, "initial": initial, "generations": generations} | parameters
+    return spec_of("map", given, sweep, measures, replicates=replicates)
+
+
+def variables(rows, index=0):
+    """A run's replay, as (generations, variables · patches)."""
+    series = metasweep.replay(rows, rows["run_id"][index].as_py(), patches=True)
+    return np.column_stack([series[name] for name in series.column_names if name.startswith("patch_") or "[" in name])

@@ -52,9 +52,15 @@ def initial_states(initial: Any, keys: streams.Keys, patches: int) -> NDArray[np
     """Shaped (runs, patches)."""
     if not isinstance(initial, RandomStart):
         return np.broadcast_to(np.asarray(initial, dtype=np.float64).ravel(), (len(keys), patches))
-    low, high = initial.uniform
-    states = low + (high - low) * streams.uniform(streams.branch(keys, "initial"), patches)
-    if empty := int(initial.empty * patches + 0.5):
-        order = np.argsort(streams.uniform(streams.branch(keys, "empty"), patches), axis=1, kind="stable")
-        np.put_along_axis(states, order[:, :empty], 0.0, axis=1)
+    return uniform_states(*initial.uniform, initial.empty, keys, keys, patches)
+
+
+def uniform_states(
+    low: Any, high: Any, empty: float, keys: streams.Keys, run_keys: streams.Keys, patches: int
+) -> NDArray[np.float64]:
+    """The empty patches follow from `run_keys`, so that they are the same for all of a run's variables."""
+    states: NDArray[np.float64] = low + (high - low) * streams.uniform(streams.branch(keys, "initial"), patches)
+    if count := int(empty * patches + 0.5):
+        order = np.argsort(streams.uniform(streams.branch(run_keys, "empty"), patches), axis=1, kind="stable")
+        np.put_along_axis(states, order[:, :count], 0.0, axis=1)
     return states

@@ -11,7 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metasweep.errors import InputError, unknown
+from metasweep.formulas.parsing import parse
+from metasweep.formulas.trees import leaves, operations
 from metasweep.measures.base import Measure
+from metasweep.measures.places import formula_of
 from metasweep.models.base import MEMORY_LIMIT, Model, Parameters
 from metasweep.settings import SettingError
 from metasweep.spec.document import Document, Where
@@ -46,10 +49,17 @@ class Cell:
         return [*(name for axis in self.grid.axes for name in axis), *self.grid.drawn]
 
 
+def _names_in(measures: Mapping[str, Measure]) -> set[str]:
+    """A function is named with its bracket."""
+    texts = (formula_of(place) for measure in measures.values() for place in measure.needs().places)
+    trees = [parse(text).tree for text in texts if text]
+    return {name for tree in trees for name in [*leaves(tree), *(f"{own}(" for own in operations(tree))]}
+
+
 class Checker:
     def __init__(self, document: Document, model: Model, measures: Mapping[str, Measure]) -> None:
         self._document, self._model, self._measures = document, model, measures
-        self._context = {"folder": document.folder}
+        self._context: dict[Any, Any] = {"folder": document.folder, "measured": _names_in(measures)}
         self._names = model.parameters.names()
         self._warnings: dict[str, None] = {}
 
@@ -63,14 +73,15 @@ class Checker:
         for end in (0, 1) if ranges else (1,):
             parameters = self._parameters(grid, {name: float(ends[end]) for name, ends in ranges.items()})
             self._warnings.update(dict.fromkeys(parameters.warnings()))
-        subject = self._model.subject(parameters)
+        subject = self._model.subject_with_scope(parameters)
         for name, measure in self._measures.items():
             unsupported = f"this measure needs {_SIGNALS.get(measure.signal, measure.signal)}, which these runs are not"
+            unsupported = subject.refusals.get(measure.signal, unsupported)
             require(measure.signal in subject.signals, self._document, ("measures", name), unsupported)
             try:
                 measure.check(subject)
             except SettingError as error:
-                raise self._document.error(("measures", name, error.key), str(error)) from None
+                raise self._document.error(("measures", name, *error.keys), str(error)) from None
         memory = self._model.memory(parameters, self._measures)
         if (needed := memory * self._model.lanes()) > MEMORY_LIMIT:
             limit = (
@@ -86,11 +97,7 @@ class Checker:
             outer, inner = name.split(".", 1)
             if outer not in self._names:
                 raise self._unknown(name, grid)
-            require(
-                isinstance(values.get(outer), dict), self._document, grid.places[name], f"needs a mapping '{outer}'"
-            )
-            require(inner not in values[outer], self._document, grid.places[name], "is both fixed and swept")
-            values[outer] = values[outer] | {inner: given[name]}
+            values[outer] = self._with_key(values.get(outer), outer, inner, given[name], grid.places[name])
 
         def locate(where: Where) -> Where:
             if (dotted := ".".join(map(str, where[:2]))) in grid.places:
@@ -100,10 +107,13 @@ class Checker:
             )
 
         try:
-            return validate(self._model.parameters, values, self._document, locate, self._context)
+            parameters = validate(self._model.parameters, values, self._document, locate, self._context)
+            self._model.check(parameters)
+        except SettingError as error:
+            raise self._document.error(locate(error.keys), str(error)) from None
         except InputError:
             # Where a formula may name anything, a misspelt key shows only as another one missing.
-            words = {word for value in values.values() if isinstance(value, str) for word in re.findall(r"\w+", value)}
+            words = {*re.findall(r"\w+", str(list(values.values()))), *self._context["measured"]}
             closed = self._model.parameters.model_config.get("extra") == "forbid"
             for name in (name for name in values if name not in self._names and (closed or name not in words)):
                 missing = [own.lower() for own in self._names if own not in values]
@@ -111,6 +121,13 @@ class Checker:
                 if not constant or difflib.get_close_matches(name.lower(), missing):
                     raise self._unknown(name, grid) from None
             raise
+        return parameters
+
+    def _with_key(self, mapping: Any, name: str, path: str, value: Any, where: Where) -> dict[str, Any]:
+        key, _, rest = path.partition(".")
+        require(isinstance(mapping, dict), self._document, where, f"needs a mapping '{name}'")
+        require(rest or key not in mapping, self._document, where, "is both fixed and swept")
+        return {**mapping, key: self._with_key(mapping.get(key, {}), key, rest, value, where) if rest else value}
 
     def _unknown(self, name: str, grid: Grid) -> InputError:
         """A name that is no parameter may be, or be near to, a key that belongs elsewhere."""
@@ -137,9 +154,13 @@ class Checker:
         used = {name for cell in cells for name in cell.grid.places.keys() - cell.parameters.unused()}
         for cell in cells:
             for name in cell.grid.places.keys() - used:
-                if name not in self._names:
-                    raise self._unknown(name, cell.grid)
                 where = cell.grid.places[name]
+                if name not in self._names:
+                    if not cell.parameters.warns_of_unused or where[0] != "parameters" or self._document.flag(where):
+                        raise self._unknown(name, cell.grid)
+                    hint = "".join(re.findall(r" Did you mean.*", str(self._unknown(name, cell.grid))))
+                    self._warnings[f"{self._document.place(where)}: no formula uses this constant.{hint}"] = None
+                    continue
                 require(where[0] == "parameters", self._document, where, "is swept, but has no effect on these runs")
                 self._warnings[f"{self._document.place(where)}: has no effect on these runs"] = None
             for name in cell.parameters.unused() & used:
@@ -154,5 +175,12 @@ def value_of(parameters: Parameters, name: str) -> Any:
     """A parameter as validated, in JSON's types. A dotted name leads into a mapping."""
     outer, _, inner = name.partition(".")
     value: Any = (parameters.model_extra or {}).get(outer, getattr(parameters, outer, None))
-    value = getattr(value, inner, None) if inner else value
+    for key in inner.split(".") if inner else ():
+        value = value.get(key) if isinstance(value, dict) else getattr(value, key, None)
+    return _as_json(value)
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_json(own) for key, own in value.items()}
     return value.model_dump(mode="json", exclude_defaults=True) if hasattr(value, "model_dump") else value

@@ -104,7 +104,10 @@ class Expansion:
     def _form(self, name: str, value: Any) -> type[Range] | type[Uniform] | None:
         if not isinstance(value, dict):
             return None
-        if kinds.takes_mapping(self._model, name) and not value.keys() & {"from", "to", "step", "count"}:
+        # A variable may be called count or step.
+        is_range = len(value.keys() & {"from", "to", "step", "count", "uniform"}) > 1
+        is_drawn = name in self._model.numeric and isinstance(value.get("uniform"), list)
+        if kinds.takes_mapping(self._model, name) and not (is_range or is_drawn):
             return None
         return Range if value.keys() & {"from", "to", "step"} or not any("uni" in key for key in value) else Uniform
 
@@ -152,7 +155,8 @@ class Expansion:
             return numbers if is_float else numbers.tolist()
         require(value is not None and value != [], self._document, where, "this factor is empty; give it values")
         self._count(len(values := listed(value)), where)
-        if is_float and None not in values:
+        other_forms = name in self._model.numeric and not all(type(own) in (int, float) for own in values)
+        if is_float and None not in values and not other_forms:
             checked = validate(_Numbers, {"values": values}, self._document, lambda inner: where + inner[1:])
             return np.array(checked.values)
         return values

@@ -31,14 +31,14 @@ class Identity:
 
     def __init__(self, seed: int, model: str, parameters: Parameters, varying: list[str]) -> None:
         self._parameters, self._seed = parameters, branch(mix(seed), model)
-        self._unused = parameters.unused()
+        self._unused, self._outside = parameters.unused(), parameters.outside_streams()
         fixed = {name: value for name, value in parameters.identity().items() if name not in varying}
         self._fixed = [self._sum(fixed, horizon) for horizon in (False, True)]
 
     def _sum(self, values: Mapping[str, Any], horizon: bool) -> Keys:
         total = np.zeros(1, np.uint64)
         for name, value in values.items():
-            if (name in self._parameters.horizon) == horizon and name not in self._unused:
+            if (name in self._outside) == horizon and name not in self._unused:
                 digest, field = _digest(name, value), type(self._parameters).model_fields.get(name)
                 if isinstance(value, np.ndarray) and field and isinstance(field.default, int | float):
                     digest[value == field.default] = 0

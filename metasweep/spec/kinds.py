@@ -20,8 +20,8 @@ def _declared(model: type[Parameters], name: str) -> set[Any]:
 
 
 def is_float(model: type[Parameters], name: str) -> bool:
-    """Such a parameter can differ between the runs of a batch."""
-    return _declared(model, name) == {float}
+    """Such a parameter can differ between the runs of a batch, if it is given numbers."""
+    return name in model.numeric or _declared(model, name) == {float}
 
 
 def is_whole(model: type[Parameters], name: str) -> bool:

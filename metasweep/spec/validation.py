@@ -33,7 +33,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> tuple[Where, str]
     where = tuple(key for key in problem["loc"] if not str(key).startswith("<"))  # less the tags of unions
     cause, given = problem.get("ctx", {}).get("error"), problem["input"]
     if isinstance(cause, SettingError):
-        return (*where, cause.key), str(cause)
+        return (*where, *cause.keys), str(cause)
     if cause is not None:
         return where, str(cause)
     if problem["type"] == "extra_forbidden":

@@ -94,6 +94,7 @@ class _Reader:
         if isinstance(node.event, yaml.ScalarEvent):
             return _scalar(node.event)
         self.check_commas(node)
+        self.check_brackets(node)
         if isinstance(node.event, yaml.SequenceStartEvent):
             self.lines.update(((*where, index), child.line) for index, child in enumerate(node.children))
             return [self.value(child, (*where, index), depth + 1) for index, child in enumerate(node.children)]
@@ -122,6 +123,13 @@ class _Reader:
                 raise self.error(key.line, "<< merges mappings only")
             merged |= {name: pair for name, pair in self.pairs(source, depth + 1).items() if name not in merged}
         return merged | own
+
+    def check_brackets(self, node: _Node) -> None:
+        """Between { } or [ ], YAML ends a plain value at its first comma, even inside a function's brackets."""
+        for child in node.children if node.event.flow_style else ():
+            if child.plain.count("(") > child.plain.count(")"):
+                cut = f"YAML has cut the formula '{child.plain}' at a comma, or it lacks a bracket"
+                raise self.error(child.line, f"{cut}; put it in quotes")
 
     def check_commas(self, node: _Node) -> None:
         """[0,5, 1,5] and {from: 0,5} are valid YAML, but not what was meant. [1,2,3] and [0,4] are."""
@@ -155,6 +163,8 @@ def parse_yaml(text: str, name: str, numbered: bool = True) -> Document:
         for line in marks:
             if re.match(r" *\t", lines[min(line, len(lines) - 1)]):
                 raise reader.error(line + 1, "is indented with a tab; YAML needs spaces") from None
+        if re.search(r"[{\[,:] *[^\"'#]*(\w\[|\(.*[\[{])", lines[min(marks[0], len(lines) - 1)]):
+            raise reader.error(marks[0] + 1, "YAML has cut a formula at a bracket; put it in quotes") from None
         context = f" {error.context} that starts on line {marks[-1] + 1}" if error.context and len(marks) > 1 else ""
         raise reader.error(marks[0] + 1, f"not valid YAML: {error.problem}{context}") from None
     except (yaml.YAMLError, UnicodeError):

@@ -3,6 +3,7 @@
 import platform
 from contextlib import suppress
 from copy import deepcopy
+from functools import reduce
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -35,9 +36,10 @@ def _fixed_parameters(spec: Spec) -> dict[str, Any]:
     for cell in spec.cells:
         values = cell.parameters.model_dump(mode="json", exclude_defaults=True)
         values |= {name: {"uniform": list(draw.uniform)} for name, draw in cell.grid.drawn.items()}
-        for outer, _, inner in (name.partition(".") for name in spec.swept if "." in name):
-            if isinstance(values.get(outer), dict):
-                values[outer].pop(inner, None)
+        for *outer, last in (name.split(".") for name in spec.swept if "." in name):
+            holder = reduce(lambda own, key: own.get(key) if isinstance(own, dict) else None, outer, values)  # type: ignore[arg-type,return-value]
+            if isinstance(holder, dict):
+                holder.pop(last, None)
         fixed |= {name: value for name, value in values.items() if name not in spec.swept}
     return fixed
 

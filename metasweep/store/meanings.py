@@ -73,10 +73,12 @@ def describe_meanings(spec: Spec) -> dict[str, Any]:
     meanings, horizon = spec.model.meanings(parameters), None
     if "series" in spec.model.subject(parameters).signals:
         longest = max(spec.model.subject(cell.parameters).generations or 0 for cell in spec.cells)
-        meanings = meanings | series_meanings(spec.measures, longest or None)
+        meanings = meanings | series_meanings(spec.measures, longest or None, spec.model.signed)
         horizon = min(parameters.horizon & spec.design.keys(), default=None)
     meanings = {name: meaning for name, meaning in meanings.items() if name in spec.schema.names}
-    return _entries(meanings, _cases(spec), horizon) | {"horizons": sorted(parameters.horizon & spec.design.keys())}
+    return _entries(meanings, _cases(spec), horizon) | {
+        "horizons": sorted(parameters.outside_streams() & spec.design.keys())
+    }
 
 
 def _derived(manifest: Manifest) -> dict[str, Any]:

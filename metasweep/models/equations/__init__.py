@@ -1,0 +1,1 @@
+"""Models that are typed as equations."""
