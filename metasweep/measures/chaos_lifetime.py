@@ -23,6 +23,7 @@ from metasweep.measures.base import (
 from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.probe import ROUNDING
+from metasweep.measures.totals import DIVERGED_ABOVE
 from metasweep.settings import Count
 
 _STILL = Tolerance(relative=ROUNDING)
@@ -34,7 +35,7 @@ class ChaosLifetime(Measure):
     """The last generation before the estimate is negative for `hold` in a row; censored if that never happens.
 
     The estimate is the mean stretching of a tangent vector (Benettin et al. 1980), since the start or over the last
-    `window` generations. The chaos of a run that dies out, or stops moving for good, ends there at the latest.
+    `window` generations. The chaos of a run that dies out, diverges or stops moving, ends there at the latest.
 
     It misleads on intermittent chaos whose calm phases outlast `hold`, and on quasi-periodic orbits and barely
     stable cycles, whose exponent near zero can pass for lasting chaos. The estimate lags the end by up to `window`.
@@ -45,6 +46,12 @@ class ChaosLifetime(Measure):
     corrections: ClassVar[tuple[Correction, ...]] = (
         Correction(
             version=2, columns=("", "_censored"), fault="let chaos go on after a run had died or stopped moving"
+        ),
+        Correction(
+            version=2,
+            columns=("", "_censored"),
+            fault="was lost when a run escaped",
+            affects=lambda stored: np.asarray(stored("status") == "diverged"),
         ),
     )
 
@@ -58,7 +65,7 @@ class ChaosLifetime(Measure):
         return {"": pa.int64(), "_censored": pa.bool_()}
 
     def meanings(self) -> dict[str, Meaning]:
-        return {"": Meaning(low=0, waiting=True)}
+        return {"": Meaning(low=0, waiting=True, escapes=True), "_censored": Meaning(escapes=True)}
 
     def needs(self) -> Needs:
         return Needs(tangents=1, spells=(_STILL,))
@@ -80,7 +87,15 @@ class ChaosLifetime(Measure):
 
 @kernel
 def _follow(
-    stretching: Array, start: int, runs: Array, hold: int, recent: Array, sums: Array, chaotic: Array, known: Array
+    stretching: Array,
+    totals: Array,
+    start: int,
+    runs: Array,
+    hold: int,
+    recent: Array,
+    sums: Array,
+    chaotic: Array,
+    known: Array,
 ) -> None:
     window = recent.shape[1]
     for group in range(runs.shape[0]):
@@ -90,6 +105,9 @@ def _follow(
                 continue
             total, last, slot = sums[run], chaotic[run], start % max(window, 1)
             for step in range(stretching.shape[1]):
+                if not abs(totals[group, step, lane]) < DIVERGED_ABOVE:
+                    known[run] = start + step + 1
+                    break
                 change = stretching[group, step, 0, lane]
                 if start + step == 0 and change == VANISHED:
                     change = 0.0  # a start on a critical point, such as 0.5, must not outweigh what follows
@@ -114,7 +132,7 @@ class _Lifetimes(Observer):
 
     def update(self, interval: Interval) -> None:
         own = self._recent, self._sums, self._chaotic, self.known
-        _follow(interval.stretching, interval.start, interval.runs, self._hold, *own)
+        _follow(interval.stretching, interval.total, interval.start, interval.runs, self._hold, *own)
         np.minimum(self.known, self._fate.gone, out=self.known)
         if interval.end == self._generations:
             # A run that sits on an unstable state stretches tangents without any chaos.
