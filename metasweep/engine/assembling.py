@@ -66,7 +66,7 @@ class Assembler:
             case "work":
                 # A change follows its value, which lets an operator take both at once.
                 rows = 1 if slot.uniform else patches
-                return memory.scratch(("work", slot.key, rows), 2 * rows).row(rows * slot.tangent)
+                return memory.scratch(("work", slot.key, rows), 2 * rows, self._phases).row(rows * slot.tangent)
             case "slope":
                 return memory.scratch(slot, patches, self._phases)
         return self.given[slot if slot.kind == "output" else slot.kind]
@@ -76,7 +76,7 @@ class Assembler:
 
     def total(self, source: Operand, target: Operand, rows: int, lead: int = 0) -> Instruction:
         if (weights := self.dynamics.quadrature) is None:
-            return instruction(links.reducing_routine("sum"), rows, [source, target], lead=lead)
+            return instruction(instruction_routine(links.summing), rows, [source, target], lead=lead)
         shared = self.memory.shared("quadrature", lambda: _in_every_lane(weights))
         return instruction(instruction_routine(links.weighing), rows, [source, shared, target], lead=lead)
 
@@ -121,7 +121,8 @@ class Assembler:
             case "sum":
                 yield self.total(source, target, patches, lead)
             case "least" | "most":
-                yield instruction(links.reducing_routine(link.kind), patches, [source, target], lead=lead)
+                operands, sign = [source, self.operand(link.inputs[-1]), target], 1 if link.kind == "most" else -1
+                yield instruction(instruction_routine(links.picking), patches, operands, [sign], lead)
             case "operate":
                 yield self.operate(link.detail, source, target, None, lead)
             case "lag":

@@ -49,7 +49,7 @@ def drawing_routine(name: str) -> int:
     def drawing(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
         patches = own[ROWS]
         for group in range(first, stop):
-            keys, values = of_group(locate(own, KEY, 0, 0), group), of_group(locate(own, VALUES, 0, 0), group)
+            keys, values = of_group(locate(own, KEY, 0, 0), group), of_group(locate(own, VALUES, step, 0), group)
             firsts = of_group(locate(own, FIRST, step, generation), group)
             seconds = of_group(locate(own, SECOND, step, generation), group)
             size, fault = of_group(locate(own, SIZE, 0, 0), group), of_group(locate(own, FAULT, 0, 0), group)

@@ -3,7 +3,7 @@
 from metasweep.kernels.cache import helper, kernel
 from metasweep.kernels.instructions import DETAIL, ROWS, instruction_routine, integers_at, locate, of_group
 from metasweep.kernels.lanes import Array, aligned, filled, to_lanes, to_runs
-from metasweep.kernels.vector import Rows, Vector, at, call, fma, larger, load, smaller, splat, store
+from metasweep.kernels.vector import Rows, Vector, at, call, fma, if_greater, larger, load, smaller, splat, store
 from metasweep.space.operator import Operator
 
 
@@ -40,27 +40,36 @@ def weighing(own: Rows, first: int, stop: int, step: int, generation: int) -> No
         store(of_group(target, group), 0, dot(of_group(source, group), of_group(weights, group), own[ROWS]))
 
 
-def reducing_routine(kind: str) -> int:
-    """A sum has the bits of the total."""
-    least, most = kind == "least", kind == "most"
+def summing(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+    """In the order in which the total is summed."""
+    source, target, rows = locate(own, 0, step, generation), locate(own, 1, step, generation), own[ROWS]
+    for group in range(first, stop):
+        values, even, odd = of_group(source, group), splat(0.0), splat(0.0)
+        for row in range(0, rows - 1, 2):
+            even, odd = even + load(values, row), odd + load(values, row + 1)
+        if rows % 2:
+            even = even + load(values, rows - 1)
+        store(of_group(target, group), 0, even + odd)
 
-    def reducing(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
-        source, target, rows = locate(own, 0, step, generation), locate(own, 1, step, generation), own[ROWS]
-        for group in range(first, stop):
-            values = of_group(source, group)
-            even = odd = splat(0.0)
-            extreme, undefined = load(values, 0), splat(0.0)
-            for row in range(rows if least or most else 0):
-                value = load(values, row)
-                extreme = smaller(value, extreme) if least else larger(value, extreme)
-                undefined = undefined + smaller(splat(0.0), larger(splat(0.0), value))
-            for row in range(0, 0 if least or most else rows - 1, 2):
-                even, odd = even + load(values, row), odd + load(values, row + 1)
-            if rows % 2:
-                even = even + load(values, rows - 1)
-            store(of_group(target, group), 0, extreme + undefined if least or most else even + odd)
 
-    return instruction_routine(reducing, kind)
+SIGN = DETAIL
+
+
+def picking(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+    """The first operand in the patch where the second is greatest, or least; NaN if that is undefined anywhere."""
+    source, by, target = (
+        locate(own, 0, step, generation),
+        locate(own, 1, step, generation),
+        locate(own, 2, step, generation),
+    )
+    for group in range(first, stop):
+        values, keys, sign = of_group(source, group), of_group(by, group), float(own[SIGN])
+        picked, extreme, undefined = load(values, 0), load(keys, 0) * sign, splat(0.0)
+        for row in range(own[ROWS]):
+            key = load(keys, row) * sign
+            picked, extreme = if_greater(key, extreme, load(values, row), picked), larger(key, extreme)
+            undefined = undefined + smaller(splat(0.0), larger(splat(0.0), key))
+        store(of_group(target, group), 0, picked + undefined)
 
 
 OPERATOR, LAYOUT = DETAIL, DETAIL + 1

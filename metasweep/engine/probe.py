@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metasweep.engine.assembling import Assembler
 from metasweep.engine.cancelling import stop_if_cancelled
 from metasweep.engine.dynamics import DEVIATION, Dynamics
+from metasweep.engine.linearizing import at_states
 from metasweep.engine.links import copy, dot
-from metasweep.engine.memory import Memory
 from metasweep.formulas.exact import underflows
 from metasweep.formulas.staging import Compute
 from metasweep.kernels import streams
@@ -177,13 +176,6 @@ class MapProbe(Probe):
     def _keys(self) -> Array:
         return streams.branch(self._given.streams, "probe").view(float)[:, None]
 
-    def _assembler(self, runs: Array, states: Array) -> Assembler:
-        """For `states` of (groups, period, rows, lanes)."""
-        assembler = Assembler(self._dynamics, Memory(runs, states.shape[2], alone=True), phases=states.shape[1])
-        following = assembler.memory.scratch("next", states.shape[2])
-        assembler.given |= {"state": Operand.of(states, per_step=True), "next": following}
-        return assembler
-
     def verdicts(self, runs: Array, cycles: Array, generation: int) -> Array:
         return self._carried(runs, cycles, generation) if self.exact else super().verdicts(runs, cycles, generation)
 
@@ -196,7 +188,7 @@ class MapProbe(Probe):
 
         states = to_lanes(self._given.with_past(cycles).reshape(count, -1)).reshape(groups, period, rows, LANES)
         found, vectors, spare = filled(groups, 4), aligned(groups, rows, LANES), aligned(rows, LANES)
-        assembler, keys = self._assembler(runs, states), to_lanes(self._keys[runs])
+        assembler, keys = at_states(self._dynamics, runs, states), to_lanes(self._keys[runs])
         assembler.given["vector"] = Operand.of(vectors)
         programs = _Programs(*(program_of(assembler.instructions(own)) for own in (stages.values, stages.carry)))
         first = 0
@@ -248,7 +240,7 @@ class MapProbe(Probe):
         """For one group: the last step again, with its equations in decimal arithmetic."""
         states = np.array([self._last_alive[run] for run in runs])
         lanes, stages, patches = to_lanes(states)[:, None], self._given.stages(slopes=False).values, self._given.patches
-        assembler = self._assembler(runs, lanes)
+        assembler = at_states(self._dynamics, runs, lanes)
         last = [own for own in stages if isinstance(own, Compute)][-1]
         advance(program_of(assembler.instructions(stages[: stages.index(last)])), 1, 1, 0, 1)
         inputs = {

@@ -16,7 +16,8 @@ class Stability(Measure):
     On a periodic lattice each spatial wave is an eigenvector, so the eigenvalues follow from the growth law's slopes
     and the kernel's cosine transform (as in Doebeli and Killingback 2003).
 
-    It misleads where there are several equilibria: it is that of the largest, which a run need not reach.
+    It misleads where there are several equilibria: it is that of the largest, which a run need not reach. With
+    several variables it is that with the most of them present, among those that Newton's method finds from 194 starts.
     """
 
     signal: ClassVar[str] = "linearization"

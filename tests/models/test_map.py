@@ -122,7 +122,7 @@ def test_exponents_go_through_lags_sums_neighbours_and_every_function(run):
         {"x": [0.1, 0.5, 0.9], "y": 0.2},
         generations=2000,
         measures={"m": {"type": "lyapunov", "exponents": 4, "burn_in": 1000}},
-        terms={"part": "0.2 * sqrt(1 + x) * patch^(y / 3) + 0.1 * sin(2 * pi * t / 5)"},
+        terms={"part": "0.2 * sqrt(1 + x) * patch^(y / 3) + 0.1 * sin(2 * pi * t / 5) + max(x * y) / 4 - min(y) / 5"},
         patches=3,
         dispersal={"y": 0.3},
     )
@@ -131,6 +131,7 @@ def test_exponents_go_through_lags_sums_neighbours_and_every_function(run):
     def step(state, t):
         x, y, last, earlier = state.reshape(4, 3)
         part = 0.2 * np.sqrt(1 + x) * np.arange(1, 4) ** (y / 3) + 0.1 * np.sin(2 * np.pi * t / 5)
+        part += np.max(x * y) / 4 - y.min() / 5
         own = 0.3 * np.cos(y) * x / (1 + np.mean(x**2)) + 0.2 * np.log1p(x**2) - 0.1 * np.expm1(y) + 0.1 * ((y + 7) % 5)
         following = 0.5 * np.sin(x) + 0.2 * earlier + 0.1 * ring @ np.tanh(y) + part
         return np.concatenate([following, twin.neighbour_matrix(ring, 2, 0.3) @ own, y, last])
@@ -298,3 +299,22 @@ def test_individuals_stay_whole_and_a_drawn_network_belongs_to_its_replicate(run
     assert (counts == counts.round()).all() and set(counts.sum(axis=1)) == {60} and counts.std() > 1
     np.testing.assert_array_equal(variables(run(spec, set={"dispersal": [0.5], "replicates": 3}), 2), counts)
     assert "only a count can disperse" in run(spec, set={"initial": 0.5})["message"][0].as_py() and len(rows) == 10
+
+
+def test_the_uniform_equilibrium_of_several_variables_and_its_waves(run):
+    def modulus(written, **parameters):
+        return run(equations(written, 1, 2, measures={"m": "stability"}, **parameters))["m"][0].as_py()
+
+    # Nicholson and Bailey's pair spirals out at this rate, in any unit.
+    pair = {"H": "2 * H * exp(-a * P)", "P": "H * (1 - exp(-a * P))"}
+    assert [modulus(pair, a=a) for a in (1, 1e-6)] == pytest.approx([np.sqrt(2 * np.log(2))] * 2)
+    assert modulus({"x": "1 - 1.4 * x^2 + y", "y": "0.3 * x"}) == pytest.approx(1.923739, abs=1e-6)
+    assert modulus({"n": "n * exp(0.6 * (1 - lag(n, 1)))"}) == pytest.approx(np.sqrt(0.6))
+    # Without its enemy, which cannot live, only the host's own slope is left.
+    assert modulus({"H": "H * exp(1.8 * (1 - H) - P)", "P": "0.3 * H * P / (1 + P)"}) == pytest.approx(0.8)
+
+    crowded = {"u": "u * exp(0.5 * (1 - u - 0.4 * neighbours(u) - v))", "v": "0.5 * v + 0.2 * mean(u)"}
+    u, spread = 1 / 2.2, twin.neighbour_matrix(RING, 2, 0.05)
+    top = np.hstack([spread @ (np.eye(6) - 0.5 * u * (np.eye(6) + 0.4 * RING)), -0.5 * u * spread])
+    whole = np.vstack([top, np.hstack([np.full((6, 6), 0.2 / 6), 0.5 * np.eye(6)])])
+    assert modulus(crowded, patches=6, dispersal={"u": 0.05}) == pytest.approx(abs(np.linalg.eigvals(whole)).max())

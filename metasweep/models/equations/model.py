@@ -1,16 +1,18 @@
 """Any map, from its equations. `models/twin.py` has the same in plain NumPy."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from metasweep.engine.dynamics import Dynamics
 from metasweep.formulas.properties import derivative_refusals
+from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Measure, Subject
 from metasweep.models.base import Batch, Columns, Randomness
 from metasweep.models.equations.forms import UniformStart
 from metasweep.models.equations.parameters import MapParameters
 from metasweep.models.equations.setting_up import Numbers, SetUp
+from metasweep.models.equations.uniform_state import leading_moduli, why_not_uniform
 from metasweep.models.maps.model import EngineModel
 from metasweep.models.splitting import BadRuns, simulate_apart
 from metasweep.settings import SettingError
@@ -56,8 +58,10 @@ class Map(EngineModel):
     def subject(self, parameters: MapParameters) -> Subject:
         reading = parameters.reading
         refusals = derivative_refusals(reading.equations)
-        signals = frozenset({"series", "tangents"} - refusals.keys())
         size, dimension = parameters.space.size, self._dimension(parameters)
+        if needed := why_not_uniform(parameters, dimension):
+            refusals = {"linearization": f"this measure needs {needed}; `lyapunov` works on any run"} | refusals
+        signals = frozenset({"series", "tangents", "linearization"} - refusals.keys())
         return Subject(
             signals, parameters.generations, size, scope=reading.scope, dimension=dimension, refusals=refusals
         )
@@ -85,6 +89,9 @@ class Map(EngineModel):
 
     def dynamics(self, batch: Batch) -> Dynamics:
         return SetUp(batch).dynamics()
+
+    def linearization(self, batch: Batch) -> Callable[[], Array]:
+        return lambda: leading_moduli(self.dynamics(batch), batch.parameters)
 
     def simulate(self, batch: Batch, measures: Mapping[str, Measure]) -> Columns:
         together = super().simulate

@@ -1,0 +1,134 @@
+"""The equilibrium of some equations in which all patches are alike, and its eigenvalues for each spatial wave."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from metasweep.engine.dynamics import Dynamics
+from metasweep.engine.linearizing import carried
+from metasweep.formulas.evaluating import with_slopes
+from metasweep.formulas.scope import EXTENT, PLACES
+from metasweep.formulas.trees import TIME, Tree, rebuilt
+from metasweep.kernels import streams
+from metasweep.kernels.lanes import Array
+from metasweep.models.equations.parameters import MapParameters
+from metasweep.models.lattice.equilibria import largest_equilibrium
+from metasweep.space.grid import Grid
+
+# Variables, and generations of their past. Every wave has a matrix of this size.
+_MOST_BLOCKS, _MOST_ENTRIES = 100, 2e7
+_STARTS, _STEPS = 96, 60
+
+# From states (runs, k, variables) to the next ones, and their Jacobians (runs, k, variables, variables).
+Step = Callable[[Array], tuple[Array, Array]]
+
+
+def why_not_uniform(parameters: MapParameters, dimension: int) -> str | None:
+    reading, space = parameters.reading, parameters.space
+    parts = reading.equations.parts
+    used = {part[0] for part in parts if isinstance(part, tuple)}
+    if space.given and not (space.shape and parameters.boundary == "periodic"):
+        return "one patch, or a chain or grid with periodic edges"
+    if any(name in parts for name in (*parameters.habitat, *PLACES.values())) or used & {"at", "least", "most"}:
+        return "patches that are all alike"
+    if "draw" in used or TIME in parts:
+        return "equations without draws and without t"
+    if (blocks := dimension // space.size) > _MOST_BLOCKS or blocks * dimension > _MOST_ENTRIES:
+        return f"a smaller state, with at most {_MOST_BLOCKS} variables and generations of lag"
+    return None
+
+
+def _in_one_patch(dynamics: Dynamics, neighbours: int, runs: Array) -> Step:
+    """Where all patches are alike, dispersal changes nothing, and the past is the present. Noise is left out."""
+
+    def alike(part: Any) -> Any:
+        match part:
+            case ("operate" | "sum" as link, x, *_):
+                return "*", float(neighbours if link == "operate" else dynamics.patches), x
+            case ("lag", x, _):
+                return x
+        return float(dynamics.patches) if part == EXTENT else 0.0 if part in dynamics.noise else part
+
+    equations, names = dynamics.equations, dynamics.equations.variables
+    terms = {name: rebuilt(tree, alike) for name, tree in equations.vocabulary.terms}
+    trees: list[Tree] = [rebuilt(tree, alike) for tree in equations.following]
+    constants = {name: own[runs] for name, own in dynamics.constants.items()}
+
+    def step(states: Array) -> tuple[Array, Array]:
+        values = constants | dict(zip(names, states.transpose(2, 0, 1), strict=True))
+        each = np.array([with_slopes(tree, values, names, len(runs), terms) for tree in trees])
+        return each[:, 0].transpose(1, 2, 0), each[:, 1:].transpose(2, 3, 0, 1)
+
+    return step
+
+
+def _newton(step: Step, states: Array, logarithmic: bool) -> Array:
+    """NaN where it does not converge. In logarithms it finds only positive equilibria, but from much further off."""
+    identity = np.eye(states.shape[2])
+    for _ in range(_STEPS):
+        following, jacobian = step(states)
+        residual = np.log(following / states) if logarithmic else following - states
+        slopes = (jacobian * states[:, :, None] / following[..., None] if logarithmic else jacobian) - identity
+        sound = np.isfinite(slopes).all(axis=(2, 3)) & np.isfinite(residual).all(axis=2)
+        slopes[~sound] = identity
+        slopes[np.linalg.det(slopes) == 0] = identity
+        move = np.linalg.solve(slopes, -np.nan_to_num(residual, nan=-1, posinf=1, neginf=-1)[..., None])[..., 0]
+        if logarithmic:
+            states = states * np.exp(move / np.maximum(np.abs(move).max(axis=2, keepdims=True) / 2, 1))
+        else:
+            negligible = np.abs(states + move) < 1e-14 * np.abs(states).max(axis=2, keepdims=True)
+            states = np.where(negligible, 0, states + move)
+    unchanged = np.abs(step(states)[0] - states) <= 1e-11 * np.abs(states)
+    # Where growth only nears 1 as an abundance nears zero or infinity, the steps never shrink.
+    arrived = np.abs(move) <= 1e-6 * (1 if logarithmic else np.abs(states).max(axis=2, keepdims=True))
+    found = (unchanged & arrived).all(axis=2)
+    return np.where(found[..., None], states, np.nan)
+
+
+def _fullest_equilibrium(step: Step, runs: int, variables: int) -> Array:
+    """One without negative values if there is any; then one with the most variables present; then the largest."""
+    scatter = streams.uniform(streams.mix(np.arange(_STARTS)), variables) - 0.5
+    starts = np.exp2(np.linspace(-12, 28, _STARTS)[:, None] + 12 * scatter)
+    starts = np.broadcast_to(np.vstack([starts, np.ones(variables)]), (runs, _STARTS + 1, variables))
+    with np.errstate(all="ignore"):
+        found = np.concatenate([_newton(step, starts, logarithmic) for logarithmic in (True, False)], axis=1)
+    ranks = (
+        np.nan_to_num(found.sum(axis=2)),
+        (found > 0).sum(axis=2),
+        (found >= 0).all(axis=2),
+        ~np.isnan(found[..., 0]),
+    )
+    return np.asarray(found[np.arange(runs), np.lexsort(ranks)[:, -1]])
+
+
+def _equilibria(dynamics: Dynamics, neighbours: int, runs: Array) -> Array:
+    step, variables = _in_one_patch(dynamics, neighbours, runs), len(dynamics.equations.variables)
+    if variables > 1:
+        return _fullest_equilibrium(step, len(runs), variables)
+
+    def change(n: Array) -> tuple[Array, Array]:
+        following, jacobian = step(n[..., None])
+        return following[..., 0] - n, jacobian[..., 0, 0] - 1
+
+    with np.errstate(all="ignore"):
+        return largest_equilibrium(change, len(runs))
+
+
+def leading_moduli(dynamics: Dynamics, parameters: MapParameters) -> Array:
+    """Shaped (runs, 1); NaN where no equilibrium is found."""
+    shape, patches = parameters.space.shape or (1, 1), dynamics.patches
+    neighbours = space.geometry.neighbour_count if isinstance(space := parameters.space, Grid) else 0
+    # Replicates share their equilibrium.
+    constants = np.column_stack([np.zeros(len(dynamics.streams)), *dynamics.constants.values()])
+    _, distinct, of_run = np.unique(constants, axis=0, return_index=True, return_inverse=True)
+    states = _equilibria(dynamics, neighbours, distinct)[of_run.ravel()]
+    blocks, moduli = dynamics.dimension // patches, np.full((len(states), 1), np.nan)
+    impulses = np.zeros((blocks, dynamics.dimension))
+    impulses[np.arange(blocks), np.arange(blocks) * patches] = 1
+    for run, response in carried(dynamics, np.repeat(states, patches, axis=1), impulses):
+        # Each wave's matrix is the transform of the answers to a change in the first patch.
+        waves = np.fft.rfft2(response.reshape(blocks, blocks, *shape)).real.reshape(blocks, blocks, -1).T
+        if np.isfinite(waves).all() and np.isfinite(states[run]).all():
+            moduli[run] = float(f"{np.abs(np.linalg.eigvals(waves)).max():.12g}")
+    return moduli
