@@ -148,7 +148,7 @@ def follow(
 
     extinction.followed &= sound
     if generation == end and source.endless:
-        source.ask(replace(needs, states=False, tangents=0))
+        source.ask(replace(needs, states=False, tangents=0, lengths=0))
         _look_ahead(source, end, extinction, {observer: runs & sound for observer, runs in waiting.items()}, ended)
     if stops:
         totals.end_at(last := np.minimum(last, _known(following)))

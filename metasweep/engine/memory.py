@@ -10,7 +10,7 @@ from metasweep.kernels.lanes import Array, filled, lane_runs, to_lanes
 from metasweep.kernels.target import LANES
 
 # Groups go abreast while all that they work on stays in the nearest cache.
-_MOST_ABREAST, _ROWS_ABREAST = 8, 96
+_MOST_ABREAST, _ROWS_ABREAST = 16, 96
 
 
 @kernel
@@ -72,3 +72,8 @@ class Memory:
         for values in *self._own.values(), *also:
             _pack(values[: self.groups], places)
         self.runs = lane_runs(self.runs[lanes])
+
+
+def unrolled(rows: int) -> int:
+    """The rows that a routine is compiled for, where loops would cost more than the work in them; or 0 for any."""
+    return rows if rows <= 4 else 0

@@ -1,7 +1,9 @@
 """What the engine notes in each generation: totals and sizes, spells of rest, and the last state of a run that dies."""
 
+from metasweep.engine.memory import unrolled
 from metasweep.kernels.cache import helper
 from metasweep.kernels.instructions import DETAIL, ROWS, instruction_routine, locate, of_group
+from metasweep.kernels.scalar import subroutine
 from metasweep.kernels.vector import (
     Rows,
     Vector,
@@ -15,7 +17,7 @@ from metasweep.kernels.vector import (
     splat,
     store,
 )
-from metasweep.measures.troughs import SIZE, note_size
+from metasweep.measures.troughs import SIZE, note_if_up, note_size
 
 # The rows of a variable's past, which follow those of the state.
 HIDDEN = DETAIL
@@ -24,6 +26,9 @@ HIDDEN = DETAIL
 @helper
 def _survey(state: Rows, before: Rows, patches: int, moving: bool) -> tuple[Vector, Vector, Vector]:
     """In one pass: the sum; the largest patch without its sign, or NaN if any is not finite; the largest change."""
+    if patches == 1:
+        only = load(state, 0)
+        return only + 0.0, fma(only, 0.0, absolute(only)), absolute(only - load(before, 0))
     even = odd = even_size = odd_size = even_change = odd_change = splat(0.0)
     for patch in range(0, patches - 1, 2):
         first, second = load(state, patch), load(state, patch + 1)
@@ -47,13 +52,21 @@ def _note_death(earlier_size: Vector, size: Vector, before: Rows, rows: int, las
             store(last_alive, row, if_greater(dying, 0.0, load(before, row), load(last_alive, row)))
 
 
-def surveying_routine(moving: bool, single: bool) -> int:
-    """With `single` a state is one number, and there are no loops left."""
+@subroutine
+def _note_trough(size: Vector, generation: int, before: Rows, rows: int, troughs: Rows, last_alive: Rows) -> None:
+    if not all_greater(size, 0.0):
+        _note_death(load(troughs, SIZE), size, before, rows, last_alive)
+    note_size(size, generation + 1.0, troughs)
+
+
+def surveying_routine(moving: bool, rows: int) -> int:
+    """`rows` is 0 for a state with a past."""
+    fixed = unrolled(rows)
 
     def surveying(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
         states, earlier = locate(own, 0, step, generation), locate(own, 1, step, generation)
         totals, depths, movements = locate(own, 2, step, 0), locate(own, 3, 0, 0), locate(own, 4, 0, 0)
-        rows, hidden = (1, 0) if single else (own[ROWS], own[HIDDEN])
+        rows, hidden = (fixed, 0) if fixed else (own[ROWS], own[HIDDEN])
         for group in range(first, stop):
             state, before, troughs = of_group(states, group), of_group(earlier, group), of_group(depths, group)
             total, size, movement = _survey(state, before, rows, moving)
@@ -63,12 +76,10 @@ def surveying_routine(moving: bool, single: bool) -> int:
             store(of_group(totals, group), 0, total)
             if moving:
                 store(of_group(movements, group), 0, movement)
-            if not all_greater(size, 0.0):
-                last_alive = of_group(locate(own, 5, 0, 0), group)
-                _note_death(load(troughs, SIZE), size, before, rows + hidden, last_alive)
-            note_size(size, generation + 1.0, troughs)
+            if not note_if_up(size, generation + 1.0, troughs):
+                _note_trough(size, generation, before, rows + hidden, troughs, of_group(locate(own, 5, 0, 0), group))
 
-    return instruction_routine(surveying, (moving, single))
+    return instruction_routine(surveying, (moving, fixed))
 
 
 def resting(own: Rows, first: int, stop: int, step: int, generation: int) -> None:

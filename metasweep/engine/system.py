@@ -33,7 +33,8 @@ class System:
     interpolation: Callable[[float], Array] | None = None
 
     def dynamics(self, scope: Scope, keys: streams.Keys) -> Dynamics:
-        crowding: Tree = ("operate", "n", Label(_CROWDING)) if self.competition else "n"
+        # A run without competition must get the same derivatives, to the bit, in a batch where others have some.
+        crowding: Tree = ("operate", "n", Label(_CROWDING)) if self.competition else _CROWDING
         offspring: Tree = "flush", substituted(self.formula.tree, {"crowding": crowding})
         constants = dict(zip(self.formula.constants, np.asarray(self.constants, dtype=float).T, strict=True))
         if self.noise:
@@ -41,7 +42,7 @@ class System:
             constants[DEVIATION] = np.sqrt(self.noise[1])
         operators = {_CROWDING: self.competition, dispersal_of("n"): self.dispersal}
         return Dynamics(
-            Equations(Vocabulary(("n",)), (offspring,)),
+            Equations(Vocabulary(("n",), aliases=((_CROWDING, "n"),)), (offspring,)),
             scope,
             keys,
             initial=self.initial[:, None],

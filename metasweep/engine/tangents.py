@@ -1,15 +1,20 @@
 """Tangent vectors kept orthonormal by Gram–Schmidt, which is the QR step of Benettin et al. (1980)."""
 
 from metasweep.engine.links import dot
-from metasweep.kernels.cache import helper
-from metasweep.kernels.instructions import DETAIL, ROWS, locate, of_group
+from metasweep.engine.memory import unrolled
+from metasweep.kernels.cache import helper, kernel
+from metasweep.kernels.instructions import DETAIL, ROWS, instruction_routine, locate, of_group
+from metasweep.kernels.lanes import Array
 from metasweep.kernels.portable import vector_log
+from metasweep.kernels.scalar import subroutine
+from metasweep.kernels.target import LANES
 from metasweep.kernels.variates import centred_uniform
 from metasweep.kernels.vector import (
     Rows,
     Vector,
     absolute,
     all_greater,
+    all_within,
     at,
     fma,
     if_greater,
@@ -28,55 +33,75 @@ _SCALE = 2.0**500
 
 
 @helper
-def _normalize(vector: Rows, earlier: Rows, count: int, patches: int) -> Vector:
-    """Make `vector` a unit vector at right angles to the earlier ones. Returns the logarithm of its length before."""
-    # One pass leaves a vector askew when it was nearly parallel to the others; two are enough.
-    for other in range(2 * count):
-        basis = at(earlier, other % count * patches)
-        overlap = 0.0 - dot(vector, basis, patches)
-        for patch in range(patches):
-            store(vector, patch, fma(overlap, load(basis, patch), load(vector, patch)))
-    square, offset = dot(vector, vector, patches), splat(0.0)
-    if not (all_greater(square, _LEAST_SQUARE) and all_greater(1e300, square)):
-        # A crash shrinks a vector by as much as the population, which can come back from 1e-250.
-        scale = if_greater(square, 1e300, 1 / _SCALE, if_greater(square, _LEAST_SQUARE, 1.0, _SCALE))
-        for patch in range(patches):
-            store(vector, patch, load(vector, patch) * scale)
-        square, offset = dot(vector, vector, patches), vector_log(scale)
-        square = if_greater(square, 1e300, 0.0, square)
-    scale = 1.0 / sqrt(larger(square, _LEAST_SQUARE))
-    for patch in range(patches):
-        scaled = load(vector, patch) * scale
+def _shrink(vector: Rows, rows: int, length: Vector) -> None:
+    scale = 1.0 / length
+    for row in range(rows):
+        scaled = load(vector, row) * scale
         # A localised vector's far tails would go subnormal.
-        store(vector, patch, if_greater(absolute(scaled), _SHORTEST, scaled, 0.0))
-    return if_greater(square, _LEAST_SQUARE, vector_log(larger(square, _LEAST_SQUARE)) * 0.5 - offset, VANISHED)
+        store(vector, row, if_greater(absolute(scaled), _SHORTEST, scaled, 0.0))
 
 
 @helper
-def _orthonormalize(patches: int, count: int, vectors: Rows, key: Rows, spare: Rows, stretching: Rows) -> None:
-    for index in range(count):
-        vector = at(vectors, index * patches)
-        stretch = _normalize(vector, vectors, index, patches)
-        store(stretching, index, stretch)
-        left = absolute(stretch - VANISHED)
-        if not all_greater(left, 0.0):
+def _normalize(vector: Rows, earlier: Rows, count: int, rows: int) -> Vector:
+    """Make `vector` a unit vector at right angles to the earlier ones. Returns its length before, or 0."""
+    # One pass leaves a vector askew when it was nearly parallel to the others; two are enough.
+    for other in range(2 * count):
+        basis = at(earlier, other % count * rows)
+        overlap = 0.0 - dot(vector, basis, rows)
+        for row in range(rows):
+            store(vector, row, fma(overlap, load(basis, row), load(vector, row)))
+    square, scale = dot(vector, vector, rows), splat(1.0)
+    if not all_within(square, _LEAST_SQUARE, 1e300):
+        # A crash shrinks a vector by as much as the population, which can come back from 1e-250.
+        scale = if_greater(square, 1e300, 1 / _SCALE, if_greater(square, _LEAST_SQUARE, 1.0, _SCALE))
+        for row in range(rows):
+            store(vector, row, load(vector, row) * scale)
+        square = dot(vector, vector, rows)
+        square = if_greater(square, 1e300, 0.0, square)
+    length = sqrt(larger(square, _LEAST_SQUARE))
+    _shrink(vector, rows, length)
+    return if_greater(square, _LEAST_SQUARE, length / scale, 0.0)
+
+
+@subroutine
+def _orthonormalize(rows: int, first: int, count: int, vectors: Rows, key: Rows, spare: Rows, lengths: Rows) -> None:
+    for index in range(first, count):
+        vector = at(vectors, index * rows)
+        length = _normalize(vector, vectors, index, rows)
+        store(lengths, index, length)
+        if not all_greater(length, 0.0):
             # A vector that has vanished, as all have before the first generation, starts afresh at random.
-            for patch in range(patches):
-                store(spare, patch, centred_uniform(load(key, 0), index * patches + patch))
-            _normalize(spare, vectors, index, patches)
-            for patch in range(patches):
-                store(vector, patch, if_greater(left, 0.0, load(vector, patch), load(spare, patch)))
+            for row in range(rows):
+                store(spare, row, centred_uniform(load(key, 0), index * rows + row))
+            _normalize(spare, vectors, index, rows)
+            for row in range(rows):
+                store(vector, row, if_greater(length, 0.0, load(vector, row), load(spare, row)))
 
 
-def orthonormalizing(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
-    vectors, keys, spare = locate(own, 0, 0, 0), locate(own, 1, 0, 0), locate(own, 2, 0, 0)
-    stretching, rows, count = locate(own, 3, step, 0), own[ROWS], own[DETAIL]
-    for group in range(first, stop):
-        _orthonormalize(
-            rows,
-            count,
-            of_group(vectors, group),
-            of_group(keys, group),
-            of_group(spare, group),
-            of_group(stretching, group),
-        )
+def orthonormalizing_routine(dimension: int) -> int:
+    fixed = unrolled(dimension)
+
+    def orthonormalizing(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+        vectors, lengths, count = locate(own, 0, 0, 0), locate(own, 3, step, 0), own[DETAIL]
+        rows = fixed or own[ROWS]
+        for group in range(first, stop):
+            # The first vector nearly always has an ordinary length, and needs no more than this.
+            vector = of_group(vectors, group)
+            square = dot(vector, vector, rows)
+            ordinary = all_within(square, _LEAST_SQUARE, 1e300)
+            if ordinary:
+                length = absolute(load(vector, 0)) if fixed == 1 else sqrt(square)
+                _shrink(vector, rows, length)
+                store(of_group(lengths, group), 0, length)
+            if count > ordinary:
+                key, spare = of_group(locate(own, 1, 0, 0), group), of_group(locate(own, 2, 0, 0), group)
+                _orthonormalize(rows, int(ordinary), count, vector, key, spare, of_group(lengths, group))
+
+    return instruction_routine(orthonormalizing, fixed)
+
+
+@kernel
+def logarithms(lengths: Array, stretching: Array) -> None:
+    for row in range(len(lengths) // LANES):
+        length = load(lengths, row)
+        store(stretching, row, if_greater(length, 0.0, vector_log(if_greater(length, 0.0, length, 1.0)), VANISHED))

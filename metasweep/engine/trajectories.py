@@ -12,7 +12,7 @@ from metasweep.engine.memory import Memory
 from metasweep.engine.observing import observing, rows_of
 from metasweep.engine.probe import MapProbe
 from metasweep.engine.rest import resting, surveying_routine
-from metasweep.engine.tangents import orthonormalizing
+from metasweep.engine.tangents import logarithms, orthonormalizing_routine
 from metasweep.formulas.staging import Link
 from metasweep.kernels import streams
 from metasweep.kernels.instructions import Instruction, Operand, advance, instruction, instruction_routine, program_of
@@ -38,7 +38,7 @@ class Trajectories(Source):
         self.probe = self._probe = MapProbe(dynamics, int(_CALL_SECONDS / (seconds_per_generation * LANES)))
         self.faults: dict[int, list[tuple[int, str]]] = {}
         self._dynamics, self._seconds, self._generation = dynamics, seconds_per_generation, 0
-        self._memory = Memory(np.arange(runs), self.dimension * (1 + needs.tangents))
+        self._memory = Memory(np.arange(runs), self.dimension * (1 + needs.vectors))
         self._assembler = Assembler(dynamics, self._memory)
         self._watches = [(own, 0, 1) for own in needs.rest] + [(*own, 0) for own in needs.spells]
 
@@ -53,7 +53,7 @@ class Trajectories(Source):
             "size": Operand.of(self._troughs).row(SIZE),
         }
         self.ask(needs)
-        unused = self._memory.scratch("first stretching", needs.tangents)
+        unused = self._memory.scratch("first lengths", needs.vectors)
         self._at_the_start(self._assembler.renew_noise() + self._orthonormalizing(unused))
 
     @property
@@ -73,21 +73,21 @@ class Trajectories(Source):
         return to_runs(found[1], len(self._dynamics.streams))[:, 0]
 
     def _vectors(self) -> Operand:
-        return Operand.of(self._memory.zeros("tangents", self._needs.tangents * self.dimension))
+        return Operand.of(self._memory.zeros("tangents", self._needs.vectors * self.dimension))
 
-    def _orthonormalizing(self, stretching: Operand) -> list[Instruction]:
-        if not self._needs.tangents:
+    def _orthonormalizing(self, lengths: Operand) -> list[Instruction]:
+        if not self._needs.vectors:
             return []
         key = self._memory.own(
             "tangent key", lambda: streams.branch(self._dynamics.streams, "tangents").view(float)[:, None]
         )
-        operands = [self._vectors(), Operand.of(key), self._memory.scratch("spare", self.dimension), stretching]
-        return [instruction(instruction_routine(orthonormalizing), self.dimension, operands, [self._needs.tangents])]
+        operands = [self._vectors(), Operand.of(key), self._memory.scratch("spare", self.dimension), lengths]
+        return [instruction(orthonormalizing_routine(self.dimension), self.dimension, operands, [self._needs.vectors])]
 
     def _stepping(self) -> list[Instruction]:
-        assembler, stages = self._assembler, self._dynamics.stages(slopes=self._needs.tangents > 0)
+        assembler, stages = self._assembler, self._dynamics.stages(slopes=self._needs.vectors > 0)
         last, made = stages.values[-1], assembler.instructions(stages.values)
-        for index in range(self._needs.tangents):
+        for index in range(self._needs.vectors):
             assembler.given["vector"] = self._vectors().row(index * self.dimension)
             carry = assembler.instructions(stages.carry)
             if not index and isinstance(last, Link) and self._dynamics.operators[last.detail].two_at_once:
@@ -99,7 +99,7 @@ class Trajectories(Source):
 
     def ask(self, needs: Needs) -> None:
         # A new record, since a measure may have kept the last.
-        self._needs, self._record = needs, aligned(0)
+        self._needs, self._record, self._stretching = needs, aligned(0), aligned(0)
         self._step = self._stepping()
 
     def _spell(self, index: int) -> tuple[Array, Array]:
@@ -110,7 +110,9 @@ class Trajectories(Source):
         movement = Operand.of(memory.zeros("movement", 1))
         last_alive = Operand.of(memory.zeros("last alive", self.dimension))
         operands = [given["next"], given["state"], total, Operand.of(self._troughs), movement, last_alive]
-        routine = surveying_routine(moving=bool(self._watches), single=self.dimension == 1)
+        routine = surveying_routine(
+            moving=bool(self._watches), rows=self.patches if self.dimension == self.patches else 0
+        )
         made = [instruction(routine, self.patches, operands, [self.dimension - self.patches])]
         if self._dynamics.quadrature is not None:
             made.append(assembler.total(given["next"], total, self.patches))
@@ -126,6 +128,8 @@ class Trajectories(Source):
         count = max(
             1, min(most, int(_CALL_SECONDS / (self._seconds * lanes)), _RECORD_BYTES // (8 * lanes * sum(rows)))
         )
+        # Groups whose records lie a power of two apart would push each other out of the cache.
+        count -= 1 < count < most and count % 2 == 0
         ends = [0, *(lanes * count * own for own in accumulate(rows))]
         if len(self._record) < ends[-1]:
             self._record = aligned(ends[-1])
@@ -139,13 +143,13 @@ class Trajectories(Source):
         rows = [
             1,
             self.patches * needs.states,
-            needs.tangents,
+            needs.vectors,
             *(rows_of(own, self._dynamics.patches) for own in needs.places),
         ]
-        total, states, stretching, *places = record = self._fresh_record(rows, most)
-        into_total, into_states, into_stretching, *into_places = (Operand.of(own, per_step=True) for own in record)
+        total, states, lengths, *places = record = self._fresh_record(rows, most)
+        into_total, into_states, into_lengths, *into_places = (Operand.of(own, per_step=True) for own in record)
         assembler.given["total"] = into_total
-        program = self._step + self._noting(into_total) + self._orthonormalizing(into_stretching)
+        program = self._step + self._noting(into_total) + self._orthonormalizing(into_lengths)
         program += [assembler.copy(assembler.given["next"], into_states, self.patches)] if needs.states else []
         program += observing(assembler, dict(zip(needs.places, into_places, strict=True))) if needs.places else []
         advance(program_of(program), memory.groups, memory.abreast, start, total.shape[1])
@@ -164,13 +168,20 @@ class Trajectories(Source):
                 for place, own in zip(needs.places, places, strict=True)
             },
             states=states,
-            stretching=stretching,
+            stretching=self._logarithms(lengths) if needs.tangents else lengths[:, :, :0],
+            lengths=lengths,
             rest=dict(zip(needs.rest, spells, strict=False)),
             spells={limit: Spell(*own) for limit, own in zip(needs.spells, spells[len(needs.rest) :], strict=True)},
             troughs=troughs,
             state=self._states[self._generation % 2, : memory.groups, : self.patches],
             movement=memory.zeros("movement", 1)[:, 0],
         )
+
+    def _logarithms(self, lengths: Array) -> Array:
+        if len(self._stretching) < lengths.size:
+            self._stretching = aligned(lengths.size)
+        logarithms(lengths.reshape(-1), stretching := self._stretching[: lengths.size])
+        return stretching.reshape(lengths.shape)
 
     def _note_faults(self, troughs: Array) -> None:
         """After each interval, since a run's lane may go to another."""

@@ -20,7 +20,7 @@ def _in_order(equations: Equations) -> dict[str, Tree]:
 
 def stays_empty(equations: Equations) -> bool:
     """Whether it is certain that nothing comes back once every variable is zero everywhere."""
-    zeros = set(equations.variables)
+    zeros = {*equations.variables, *dict(equations.vocabulary.aliases)}
 
     def is_zero(tree: Any) -> bool:
         match tree:

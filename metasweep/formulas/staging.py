@@ -52,6 +52,8 @@ class Vocabulary:
     variables: tuple[str, ...]
     terms: tuple[tuple[str, Tree], ...] = ()
     fields: tuple[str, ...] = ()  # with a value for each patch
+    # Other names for variables, which are differentiated by as if they were links.
+    aliases: tuple[tuple[str, str], ...] = ()
 
 
 def _change(slot: Slot) -> Slot:
@@ -69,8 +71,9 @@ class Stager:
         self._slots |= {name: Slot("state", index) for index, name in enumerate(vocabulary.variables)}
         self._slots |= {name: Slot("field", name) for name in vocabulary.fields}
         self._links: dict[tuple[Any, ...], str] = {}
-        self._levels: dict[str, int] = {}
-        self._live = set(vocabulary.variables)  # what moves with the state
+        self._slots |= {alias: self._slots[name] for alias, name in vocabulary.aliases}
+        self._levels = {alias: 0 for alias, _ in vocabulary.aliases}
+        self._live = {*vocabulary.variables, *self._levels}  # what moves with the state
         self._works = self._slopes = 0
 
     def _slot(self, name: str) -> Slot:
@@ -132,9 +135,9 @@ class Stager:
     def add(self, link: Link, live: bool = True) -> None:
         self.stages.values.append(link)
         if live and self._with_slopes:
-            self.stages.carry.append(
-                link._replace(inputs=tuple(map(_change, link.inputs)), output=_change(link.output))
-            )
+            # An extreme changes as the patch that holds it does, so that link needs the values too.
+            inputs = (*map(_change, link.inputs), *(link.inputs if link.kind in ("least", "most") else ()))
+            self.stages.carry.append(link._replace(inputs=inputs, output=_change(link.output)))
 
     def compute(self, outputs: Mapping[Slot, Tree], carried: Collection[Slot] = ()) -> None:
         """One stage. Tangent vectors need the outputs that are `carried`."""

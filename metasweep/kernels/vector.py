@@ -108,6 +108,17 @@ def all_greater(_: Any, a: Any, b: Any) -> Any:
     return types.boolean(a, b), emit
 
 
+@intrinsic
+def all_within(_: Any, x: Any, low: Any, high: Any) -> Any:
+    """Strictly, and with one branch."""
+
+    def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        own, above, below = (_unwrap(builder, kind, value) for kind, value in zip(signature.args, values, strict=True))
+        return builder.not_((~((own > above) & (own < below))).any())
+
+    return types.boolean(x, low, high), emit
+
+
 def _pointer(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> ir.Value:
     if isinstance(kind, types.Array):
         assert kind.layout == "C", "vector rows must be contiguous"
@@ -138,6 +149,20 @@ def loader(rows: int) -> Any:
         return VectorType(rows)(memory, types.intp), emit
 
     return load_rows
+
+
+def spaced_loader(rows: int) -> Any:
+    """A numba function that loads this many rows as one block, each `stride` rows after the last."""
+
+    @intrinsic
+    def load_spaced(_: Any, memory: Any, stride: Any) -> Any:
+        def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+            places = (builder.mul(values[1], values[1].type(row)) for row in range(rows))
+            return _wrap(Pack(builder, [Pack.load(builder, values[0], own).rows[0] for own in places]), rows)
+
+        return VectorType(rows)(FLOAT_POINTER, types.intp), emit
+
+    return load_spaced
 
 
 def repeater(rows: int) -> Any:

@@ -67,6 +67,11 @@ class Needs:
     rest: tuple[float, ...] = ()  # when no patch first moves by more than each tolerance, and the state then
     spells: tuple[Tolerance, ...] = ()  # the present spell of rest within each tolerance
     last_states: int = 0  # `states`, in this many generations at the end of the run
+    lengths: int = 0  # the stretching itself, which spares the logarithms
+
+    @property
+    def vectors(self) -> int:
+        return max(self.tangents, self.lengths)
 
     def __or__(self, other: "Needs") -> "Needs":
         return Needs(
@@ -76,6 +81,7 @@ class Needs:
             tuple(dict.fromkeys(self.rest + other.rest)),
             tuple(dict.fromkeys(self.spells + other.spells)),
             max(self.last_states, other.last_states),
+            max(self.lengths, other.lengths),
         )
 
 
@@ -99,6 +105,7 @@ class Interval:
     # Of the interval's last generation: every patch, (groups, patches, lanes), and the largest change, (groups, lanes).
     state: Floats = field(default_factory=lambda: np.empty(0))
     movement: Floats = field(default_factory=lambda: np.empty(0))
+    lengths: Floats = field(default_factory=lambda: np.empty(0))  # like `stretching`; 0 where a vector vanished
 
     @property
     def end(self) -> int:

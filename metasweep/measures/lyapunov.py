@@ -6,9 +6,11 @@ import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
+from metasweep.kernels import portable
 from metasweep.kernels.cache import kernel
+from metasweep.kernels.elementary import LN2
 from metasweep.kernels.lanes import Array, filled, groups_for, to_runs
-from metasweep.kernels.vector import absolute, if_greater, load, store
+from metasweep.kernels.vector import all_greater, at, if_greater, lift, load, store
 from metasweep.measures.base import VANISHED, Interval, Measure, Needs, Observer, Subject, Watched, check_length
 from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
@@ -50,7 +52,7 @@ class Lyapunov(Measure):
         }
 
     def needs(self) -> Needs:
-        return Needs(tangents=self.exponents)
+        return Needs(lengths=self.exponents)
 
     def check(self, subject: Subject) -> None:
         if (most := subject.dimension or subject.patches) is not None and self.exponents > most:
@@ -62,25 +64,34 @@ class Lyapunov(Measure):
         return _Averages(self, watched)
 
 
+# For each vector: its lengths' product, as a mantissa and a power of two; how often it vanished, and when it last did.
+_MANTISSA, _POWER, _COUNT, _LAST, _ROWS = range(5)
+# So many mantissas cannot overflow. Taking out a power of two is exact, so it does not matter when that is done.
+_AT_ONCE = 512
+
+_mantissa = lift(lambda x: ((x.bits() & (2**52 - 1)) | (1023 << 52)).floats())
+_power = lift(lambda x: ((x.bits() >> 52) | (1075 << 52)).floats() - (2.0**52 + 1023))
+
+
 @kernel
-def _add(stretching: Array, start: int, skip: int, sums: Array) -> None:
-    """For each vector: its sum, how often it vanished, and when it last did."""
-    groups, generations, tangents, _ = stretching.shape
+def _multiply(lengths: Array, start: int, skip: int, products: Array) -> None:
+    """One logarithm at the end does for one in every generation."""
+    groups, generations, vectors, _ = lengths.shape
     for group in range(groups):
-        for index in range(sums.shape[1] // 3):
-            total, count, last = (
-                load(sums[group], 3 * index),
-                load(sums[group], 3 * index + 1),
-                load(sums[group], 3 * index + 2),
-            )
-            for step in range(skip, generations):
-                stretch = load(stretching[group], step * tangents + index)
-                measured = absolute(stretch - VANISHED)
-                total = total + if_greater(measured, 0.0, stretch, 0.0)
-                count = count + if_greater(measured, 0.0, 0.0, 1.0)
-                last = if_greater(measured, 0.0, last, start + step + 1.0)
-            for row, value in enumerate((total, count, last)):
-                store(sums[group], 3 * index + row, value)
+        for index in range(products.shape[1] // _ROWS):
+            own, each = at(products[group], _ROWS * index), at(lengths[group], index)
+            mantissa, power = load(own, _MANTISSA), load(own, _POWER)
+            for first in range(skip, generations, _AT_ONCE):
+                for step in range(first, min(first + _AT_ONCE, generations)):
+                    length = load(each, step * vectors)
+                    if not all_greater(length, 0.0):
+                        store(own, _COUNT, load(own, _COUNT) + if_greater(length, 0.0, 0.0, 1.0))
+                        store(own, _LAST, if_greater(length, 0.0, load(own, _LAST), start + step + 1.0))
+                        length = if_greater(length, 0.0, length, 1.0)
+                    mantissa, power = mantissa * _mantissa(length), power + _power(length)
+                mantissa, power = _mantissa(mantissa), power + _power(mantissa)
+            store(own, _MANTISSA, mantissa)
+            store(own, _POWER, power)
 
 
 def kaplan_yorke(spectra: Array, patches: int) -> Array:
@@ -96,14 +107,17 @@ def kaplan_yorke(spectra: Array, patches: int) -> Array:
 class _Averages(Observer):
     def __init__(self, settings: Lyapunov, watched: Watched) -> None:
         self._settings, self._watched = settings, watched
-        self._sums = filled(groups_for(watched.runs), 3 * settings.exponents)
+        self._products = filled(groups_for(watched.runs), _ROWS * settings.exponents)
+        self._products[:, _MANTISSA::_ROWS] = 1
 
     def update(self, interval: Interval) -> None:
-        _add(interval.stretching, interval.start, max(self._settings.burn_in - interval.start, 0), self._sums)
+        _multiply(interval.lengths, interval.start, max(self._settings.burn_in - interval.start, 0), self._products)
 
     def _spectra(self) -> Array:
         end, length = self._watched.generations, self._watched.generations - self._settings.burn_in
-        sums, vanished, last = to_runs(self._sums, self._watched.runs).reshape(self._watched.runs, -1, 3).T
+        runs = self._watched.runs
+        mantissa, power, vanished, last = to_runs(self._products, runs).reshape(runs, -1, _ROWS).T
+        sums = portable.log(mantissa) + power * LN2
         # To touch a critical point once, as a start at 0.5 does, says nothing about the attractor.
         recurring = (vanished >= min(2, length)) & (last > end - length / 2)
         means = np.where(recurring, VANISHED, np.maximum(sums / np.maximum(length - vanished, 1), VANISHED))

@@ -58,6 +58,10 @@ class Geometry(Parameters):
         # The mirror stands at the outer edge of the last patch, so nobody is lost.
         return np.minimum(positions % (2 * length), (-1 - positions) % (2 * length))
 
+    @property
+    def neighbour_count(self) -> int:
+        return self.neighbours if self.rows else 1 if self.patches == 2 and not self.loses else 2
+
     def neighbour_table(self) -> NDArray[np.int64]:
         """Each patch's k neighbours, with -1 for a missing one. Opposite neighbours are adjacent."""
         if self.patches == 2 and not self.loses:

@@ -44,15 +44,15 @@ class EngineModel(SeriesModel):
         return patches * GROWTH_SECONDS + MULTIPLY_SECONDS * multiplies + GENERATION_SECONDS
 
     def seconds(self, parameters: Any, measures: Mapping[str, Measure]) -> float:
-        return _RUN_SECONDS + parameters.generations * self._generation_seconds(parameters, needs_of(measures).tangents)
+        return _RUN_SECONDS + parameters.generations * self._generation_seconds(parameters, needs_of(measures).vectors)
 
     def memory(self, parameters: Any, measures: Mapping[str, Measure]) -> float:
         subject = self.subject(parameters)
         rows = subject.dimension or subject.patches or 1
-        return super().memory(parameters, measures) + 8 * rows * (16 + 2 * needs_of(measures).tangents)
+        return super().memory(parameters, measures) + 8 * rows * (16 + 2 * needs_of(measures).vectors)
 
     def source(self, batch: Batch, needs: Needs) -> Source:
-        seconds = self._generation_seconds(batch.parameters, needs.tangents)
+        seconds = self._generation_seconds(batch.parameters, needs.vectors)
         return Trajectories(self.dynamics(batch), needs, seconds)
 
 
