@@ -93,11 +93,11 @@ class Checker:
     def _parameters(self, grid: Grid, varying: dict[str, float]) -> Parameters:
         given = grid.values | varying
         values: dict[str, Any] = {name: value for name, value in given.items() if "." not in name}
-        for name in given.keys() - values.keys():
+        for name in [name for name in given if "." in name]:
             outer, inner = name.split(".", 1)
             if outer not in self._names:
                 raise self._unknown(name, grid)
-            values[outer] = self._with_key(values.get(outer), outer, inner, given[name], grid.places[name])
+            values[outer] = self._with_key(values.get(outer, {}), outer, inner, given[name], grid.places[name])
 
         def locate(where: Where) -> Where:
             if (dotted := ".".join(map(str, where[:2]))) in grid.places:
@@ -118,7 +118,7 @@ class Checker:
             for name in (name for name in values if name not in self._names and (closed or name not in words)):
                 missing = [own.lower() for own in self._names if own not in values]
                 constant = not closed and isinstance(values[name], int | float)
-                if not constant or difflib.get_close_matches(name.lower(), missing):
+                if not constant or difflib.get_close_matches(name.lower(), missing, cutoff=0.8):
                     raise self._unknown(name, grid) from None
             raise
         return parameters

@@ -39,6 +39,7 @@ def edited(old, new):
     ("old", "new", "line", "cause"),
     [
         ("H * escaped", "H * escapd", 4, "equations.H: unknown symbol 'escapd'. Did you mean 'escaped'?"),
+        ("growth * H", "grwth * H", 4, "unknown symbol 'grwth'. Did you mean 'growth'?"),
         ("exp(-a * P)", "exp(-a * x)\n    x: P + escaped", 7, "depend on each other: escaped → x → escaped"),
         ("{H: 1, P: 0.5}", "{H: 1}", 10, "the variable P has no start"),
         ("{H: 1, P: 0.5}", "{H: P, P: H}", 10, "depend on each other at the start"),
