@@ -1,5 +1,7 @@
 """What the engine notes in each generation: totals and sizes, spells of rest, and the last state of a run that dies."""
 
+import math
+
 from metasweep.engine.memory import unrolled
 from metasweep.kernels.cache import helper
 from metasweep.kernels.instructions import DETAIL, ROWS, instruction_routine, locate, of_group
@@ -9,6 +11,7 @@ from metasweep.kernels.vector import (
     Vector,
     absolute,
     all_greater,
+    all_within,
     at,
     fma,
     if_greater,
@@ -17,10 +20,10 @@ from metasweep.kernels.vector import (
     splat,
     store,
 )
-from metasweep.measures.troughs import SIZE, note_if_up, note_size
+from metasweep.measures.troughs import PEAK, SIZE, UP, line_under, note_size
 
 # The rows of a variable's past, which follow those of the state.
-HIDDEN = DETAIL
+HIDDEN, LAST_STEP = DETAIL, DETAIL + 1
 
 
 @helper
@@ -53,20 +56,30 @@ def _note_death(earlier_size: Vector, size: Vector, before: Rows, rows: int, las
 
 
 @subroutine
-def _note_trough(size: Vector, generation: int, before: Rows, rows: int, troughs: Rows, last_alive: Rows) -> None:
+def _note_all(
+    size: Vector, generation: int, before: Rows, rows: int, troughs: Rows, line: Rows, last_alive: Rows
+) -> None:
+    """First it makes up for the generations in which there was nothing to note."""
+    store(troughs, UP, if_greater(math.inf, load(line, 0), float(generation), load(troughs, UP)))
     if not all_greater(size, 0.0):
-        _note_death(load(troughs, SIZE), size, before, rows, last_alive)
+        _note_death(_survey(before, before, rows, False)[1], size, before, rows, last_alive)
     note_size(size, generation + 1.0, troughs)
+    store(line, 0, if_greater(load(troughs, UP), float(generation), line_under(load(troughs, PEAK)), math.inf))
 
 
 def surveying_routine(moving: bool, rows: int) -> int:
-    """`rows` is 0 for a state with a past."""
+    """`rows` is 0 for a state with a past.
+
+    While a run stays between its peak and its `line`, its troughs are brought up to date only at the last step. The
+    line is infinite for one that is down.
+    """
     fixed = unrolled(rows)
 
     def surveying(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
         states, earlier = locate(own, 0, step, generation), locate(own, 1, step, generation)
-        totals, depths, movements = locate(own, 2, step, 0), locate(own, 3, 0, 0), locate(own, 4, 0, 0)
+        totals, depths, lines = locate(own, 2, step, 0), locate(own, 3, 0, 0), locate(own, 4, 0, 0)
         rows, hidden = (fixed, 0) if fixed else (own[ROWS], own[HIDDEN])
+        is_last = step == own[LAST_STEP]
         for group in range(first, stop):
             state, before, troughs = of_group(states, group), of_group(earlier, group), of_group(depths, group)
             total, size, movement = _survey(state, before, rows, moving)
@@ -75,9 +88,11 @@ def surveying_routine(moving: bool, rows: int) -> int:
                 size, movement = larger(past_size, size), larger(past_movement, movement)
             store(of_group(totals, group), 0, total)
             if moving:
-                store(of_group(movements, group), 0, movement)
-            if not note_if_up(size, generation + 1.0, troughs):
-                _note_trough(size, generation, before, rows + hidden, troughs, of_group(locate(own, 5, 0, 0), group))
+                store(of_group(locate(own, 5, 0, 0), group), 0, movement)
+                store(troughs, SIZE, size)
+            line = of_group(lines, group)
+            if is_last or not all_within(size, load(line, 0), load(troughs, PEAK)):
+                _note_all(size, generation, before, rows + hidden, troughs, line, of_group(locate(own, 6, 0, 0), group))
 
     return instruction_routine(surveying, (moving, fixed))
 

@@ -105,15 +105,16 @@ class Trajectories(Source):
     def _spell(self, index: int) -> tuple[Array, Array]:
         return self._memory.zeros(("since", index), 1), self._memory.zeros(("rest", index), self.patches)
 
-    def _noting(self, total: Operand) -> list[Instruction]:
+    def _noting(self, total: Operand, steps: int) -> list[Instruction]:
         assembler, memory, given = self._assembler, self._memory, self._assembler.given
         movement = Operand.of(memory.zeros("movement", 1))
+        line = Operand.of(memory.own("line", lambda: np.full((len(self._dynamics.streams), 1), np.inf)))
         last_alive = Operand.of(memory.zeros("last alive", self.dimension))
-        operands = [given["next"], given["state"], total, Operand.of(self._troughs), movement, last_alive]
+        operands = [given["next"], given["state"], total, Operand.of(self._troughs), line, movement, last_alive]
         routine = surveying_routine(
             moving=bool(self._watches), rows=self.patches if self.dimension == self.patches else 0
         )
-        made = [instruction(routine, self.patches, operands, [self.dimension - self.patches])]
+        made = [instruction(routine, self.patches, operands, [self.dimension - self.patches, steps - 1])]
         if self._dynamics.quadrature is not None:
             made.append(assembler.total(given["next"], total, self.patches))
         for index, watch in enumerate(self._watches):
@@ -149,7 +150,7 @@ class Trajectories(Source):
         total, states, lengths, *places = record = self._fresh_record(rows, most)
         into_total, into_states, into_lengths, *into_places = (Operand.of(own, per_step=True) for own in record)
         assembler.given["total"] = into_total
-        program = self._step + self._noting(into_total) + self._orthonormalizing(into_lengths)
+        program = self._step + self._noting(into_total, total.shape[1]) + self._orthonormalizing(into_lengths)
         program += [assembler.copy(assembler.given["next"], into_states, self.patches)] if needs.states else []
         program += observing(assembler, dict(zip(needs.places, into_places, strict=True))) if needs.places else []
         advance(program_of(program), memory.groups, memory.abreast, start, total.shape[1])

@@ -110,11 +110,11 @@ def all_greater(_: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def all_within(_: Any, x: Any, low: Any, high: Any) -> Any:
-    """Strictly, and with one branch."""
+    """Above `low` and at most `high`, with one branch."""
 
     def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         own, above, below = (_unwrap(builder, kind, value) for kind, value in zip(signature.args, values, strict=True))
-        return builder.not_((~((own > above) & (own < below))).any())
+        return builder.not_((~((own > above) & own.compare("<=", below))).any())
 
     return types.boolean(x, low, high), emit
 

@@ -28,7 +28,7 @@ _MEAN, _SQUARES, _MINIMUM, _MAXIMUM, _FINAL, _COUNT, _LAST = range(7)
 
 
 # Each step waits for the one before, so this many groups take turns.
-_ABREAST = 3
+_ABREAST = 4
 _load_abreast = spaced_loader(_ABREAST)
 _ROWS = _LAST + 1
 

@@ -29,25 +29,20 @@ def first_troughs(initial_size: Array) -> Array:
 
 
 @helper
-def note_if_up(size: Vector, generation: float, troughs: Rows) -> bool:
-    """The usual case, in which every lane is up and was so before. Otherwise nothing is noted."""
-    peak = larger(size, load(troughs, PEAK))
-    if not all_greater(smaller(load(troughs, UP) - (generation - 2), size - larger(peak * DOWN, BOTTOM)), 0.0):
-        return False
-    store(troughs, SIZE, size)
-    store(troughs, PEAK, peak)
-    store(troughs, UP, splat(generation))
-    return True
+def line_under(peak: Vector) -> Vector:
+    """A run is down while it is under this."""
+    return larger(peak * DOWN, BOTTOM)
 
 
 @helper
 def note_size(size: Vector, generation: float, troughs: Rows) -> None:
-    if note_if_up(size, generation, troughs):
-        return
     peak, up = larger(size, load(troughs, PEAK)), load(troughs, UP)
-    line = larger(peak * DOWN, BOTTOM)
+    line = line_under(peak)
     store(troughs, SIZE, size)
     store(troughs, PEAK, peak)
+    if all_greater(size, line) and all_greater(up, generation - 2):
+        store(troughs, UP, splat(generation))
+        return
     longest, level, gone = load(troughs, LONGEST), load(troughs, _LEVEL), load(troughs, GONE)
     held = if_greater(BOTTOM, size, if_greater(size, level, 0.0, load(troughs, _HELD) + 1.0), 0.0)
     gone = if_greater(held, HOLD - 1.0, smaller(gone, generation), gone)
