@@ -68,7 +68,8 @@ class Assembler:
                 rows = 1 if slot.uniform else patches
                 return memory.scratch(("work", slot.key, rows), 2 * rows, self._phases).row(rows * slot.tangent)
             case "slope":
-                return memory.scratch(slot, patches, self._phases)
+                rows = self.dynamics.stages(slopes=True).slopes * patches
+                return memory.scratch("slopes", rows, self._phases).row(slot.key * patches)
         return self.given[slot if slot.kind == "output" else slot.kind]
 
     def copy(self, source: Operand, target: Operand, rows: int, lead: int = 0) -> Instruction:
@@ -134,12 +135,30 @@ class Assembler:
             case "draw":
                 yield self._draw(link, lead)
 
+    def _within(self, slot: Slot, constants: tuple[str, ...]) -> tuple[Operand, int]:
+        """For a run's one patch: the array that holds a slot, and its row there."""
+        if slot.kind == "constant":
+            together = self.memory.own(constants, lambda: np.column_stack([*map(self.constant, constants)]))
+            return Operand.of(together), constants.index(slot.key)
+        if slot.kind in ("state", "next", "slope") and self.dynamics.patches == 1:
+            return self.operand(slot._replace(key=0)), slot.key
+        return self.operand(slot), 0
+
+    def _compute(self, stage: Compute, lead: int) -> Instruction:
+        if not stage.uniform:
+            routine = elementwise_routine(stage.work, lone=False)
+            return instruction(routine, self.dynamics.patches, map(self.operand, stage.operands), lead=lead)
+        constants = tuple(slot.key for slot in stage.operands if slot.kind == "constant")
+        found = [self._within(slot, constants) for slot in stage.operands]
+        arrays = list(dict.fromkeys(array for array, _ in found))
+        within = tuple((arrays.index(array), row) for array, row in found)
+        return instruction(elementwise_routine(stage.work, lone=True, within=within), 1, arrays, lead=lead)
+
     def instructions(self, stages: Iterable[Stage], lead: int = 0) -> list[Instruction]:
         made: list[Instruction] = []
         for stage in stages:
             if isinstance(stage, Compute):
-                routine, rows = elementwise_routine(stage.work, stage.uniform), self.dynamics.patches
-                made.append(instruction(routine, rows, map(self.operand, stage.operands), lead=lead))
+                made.append(self._compute(stage, lead))
             else:
                 made += self._link(stage, lead)
         return made

@@ -10,7 +10,7 @@ from metasweep.kernels.lanes import Array, filled, lane_runs, to_lanes
 from metasweep.kernels.target import LANES
 
 # Groups go abreast while all that they work on stays in the nearest cache.
-_MOST_ABREAST, _ROWS_ABREAST = 16, 96
+_MOST_ABREAST, _ROWS_ABREAST = 16, 200
 
 
 @kernel

@@ -26,6 +26,9 @@ ABREAST = 4 if AVX512 else 2
 # Larger formulas have independent work enough, and would only take longer to compile.
 _SMALL = 120
 
+# For each of the formulas' operands: the instruction's operand that holds it, and its row there.
+Within = tuple[tuple[int, int], ...]
+
 
 class _Place(NamedTuple):
     """An operand in the routine that is being written."""
@@ -33,18 +36,21 @@ class _Place(NamedTuple):
     builder: ir.IRBuilder
     address: ir.Value
     per_group: ir.Value
+    row: int = 0
 
     def of(self, group: ir.Value) -> ir.Value:
         address = self.builder.add(self.address, self.builder.mul(group, self.per_group))
-        return self.builder.inttoptr(address, FLOATS.as_pointer())
+        return self.builder.gep(self.builder.inttoptr(address, FLOATS.as_pointer()), [group.type(self.row)])
 
 
 class _Writer:
-    def __init__(self, builder: ir.IRBuilder, work: Elementwise, arguments: list[ir.Value]) -> None:
+    def __init__(self, builder: ir.IRBuilder, work: Elementwise, within: Within, arguments: list[ir.Value]) -> None:
         self._builder, self._work = builder, work
         self._own, self._first, self._stop, step, generation = arguments
         self._number = self._first.type
-        places = [self._place(index, step, generation) for index in range(work.operands)]
+        within = within or tuple((index, 0) for index in range(work.operands))
+        operands = [self._place(index, step, generation) for index in range(max(within)[0] + 1)]
+        places = [operands[index]._replace(row=row) for index, row in within]
         self._inputs = dict(zip(work.inputs, places, strict=False))
         self._outputs = places[len(work.inputs) :]
         self._time = Pack.splat(builder, builder.sitofp(generation, ir.DoubleType()))
@@ -74,13 +80,15 @@ class _Writer:
     def _loop(self, start: ir.Value, stop: ir.Value, step: int) -> Any:
         return cgutils.for_range_slice(self._builder, start, stop, self._number(step))
 
+    def _stretches(self, start: ir.Value, whole: ir.Value, stop: ir.Value, block: int) -> list[tuple[Any, Any, int]]:
+        return [(start, whole, block), (whole, stop, 1)] if self._small else [(start, stop, 1)]
+
     def over_patches(self) -> None:
         builder, zero, count = self._builder, self._number(0), self._field(fields.ROWS)
         whole = builder.sub(count, builder.srem(count, self._number(BLOCK)))
-        stretches = [(zero, whole, BLOCK), (whole, count, 1)] if self._small else [(zero, count, 1)]
         with self._loop(self._first, self._stop, 1) as (group, _):
             fixed = {name: Pack.load(builder, self._inputs[name].of(group), zero) for name in self._work.uniform}
-            for start, stop, rows in stretches:
+            for start, stop, rows in self._stretches(zero, whole, count, BLOCK):
                 with self._loop(start, stop, rows) as (patch, _):
                     self._block(group, patch, rows, fixed)
 
@@ -94,39 +102,44 @@ class _Writer:
         )
 
     def over_groups(self) -> None:
-        builder, rows = self._builder, ABREAST if self._small else 1
-        last = builder.sub(self._stop, self._number(1))
-        with self._loop(self._first, self._stop, rows) as (first, _):
-            # Past the last group, that one is computed again.
-            following = [builder.add(first, self._number(row)) for row in range(1, rows)]
-            groups = [first, *(builder.select(builder.icmp_signed("<", own, last), own, last) for own in following)]
+        builder = self._builder
+        spare = builder.srem(builder.sub(self._stop, self._first), self._number(ABREAST))
+        for start, stop, rows in self._stretches(self._first, builder.sub(self._stop, spare), self._stop, ABREAST):
+            with self._loop(start, stop, rows) as (first, _):
+                self._abreast([builder.add(first, self._number(row)) for row in range(rows)])
 
-            def load(place: _Place) -> Pack:
-                return Pack(builder, [builder.load(place.of(group), align=8) for group in groups])
+    def _abreast(self, groups: list[ir.Value]) -> None:
+        builder = self._builder
 
-            def store(place: _Place, result: Pack) -> None:
-                for index, group in enumerate(groups):
-                    builder.store(result.rows[index % len(result.rows)], place.of(group), align=8)
+        def load(place: _Place) -> Pack:
+            return Pack(builder, [builder.load(place.of(group), align=8) for group in groups])
 
-            self._body({name: load(place) for name, place in self._inputs.items()}, store)
+        def store(place: _Place, result: Pack) -> None:
+            for index, group in enumerate(groups):
+                builder.store(result.rows[index % len(result.rows)], place.of(group), align=8)
+
+        self._body({name: load(place) for name, place in self._inputs.items()}, store)
 
 
 @intrinsic(prefer_literal=True)
 def _compute(_: Any, text: Any, arguments: Any) -> Any:
-    lone, *written = ast.literal_eval(text.literal_value)
+    lone, within, *written = ast.literal_eval(text.literal_value)
 
     def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
-        writer = _Writer(builder, Elementwise(*written), cgutils.unpack_tuple(builder, values[1]))
+        writer = _Writer(builder, Elementwise(*written), within, cgutils.unpack_tuple(builder, values[1]))
         writer.over_groups() if lone else writer.over_patches()
 
     return types.void(text, arguments), emit
 
 
 @lru_cache(maxsize=256)
-def elementwise_routine(work: Elementwise, lone: bool) -> int:
-    """The address of an instruction's routine. With `lone`, each run has a single row."""
+def elementwise_routine(work: Elementwise, lone: bool, within: Within = ()) -> int:
+    """The address of an instruction's routine. With `lone`, each run has a single row.
+
+    Computing addresses would then be half of the work, so operands that are rows `within` one array share theirs.
+    """
     # As text, since numba caches only what closes over plain values.
-    text = repr((lone, *work))
+    text = repr((lone, within, *work))
 
     def formulas(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
         _compute(text, (own, first, stop, step, generation))

@@ -43,6 +43,7 @@ Stage = Compute | Link
 class Stages:
     values: list[Stage] = field(default_factory=list)
     carry: list[Stage] = field(default_factory=list)  # of one tangent vector
+    slopes: int = 0
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Stager:
         self._slots |= {alias: self._slots[name] for alias, name in vocabulary.aliases}
         self._levels = {alias: 0 for alias, _ in vocabulary.aliases}
         self._live = {*vocabulary.variables, *self._levels}  # what moves with the state
-        self._works = self._slopes = 0
+        self._works = 0
 
     def _slot(self, name: str) -> Slot:
         return self._slots.get(name) or Slot("constant", name, uniform=True)
@@ -158,8 +159,8 @@ class Stager:
             self.stages.carry.append(self._stage(inputs, (), sums, (), ()))
 
     def _new_slope(self) -> int:
-        self._slopes += 1
-        return self._slopes - 1
+        self.stages.slopes += 1
+        return self.stages.slopes - 1
 
     def _moving(self, tree: Tree) -> tuple[str, ...]:
         """The variables first."""

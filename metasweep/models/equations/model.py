@@ -1,4 +1,4 @@
-"""Any map, from its equations. `models/twin.py` has the same in plain NumPy."""
+"""Any map, from its equations."""
 
 from collections.abc import Callable, Mapping
 
