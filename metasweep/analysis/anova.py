@@ -77,13 +77,14 @@ def anova_table(
         raise InputError(f"--family: {unknown('family', family, FAMILIES)}")
     if trials is not None:
         layout = _with_trials(data, layout, responses, family, trials)
-    usable = data.usable(Groups(data, [*layout.blocks, *layout.factors]).codes)
+    usable = data.usable(Groups(data, [*layout.blocks, *layout.factors]).codes, responses)
     if not np.any(usable):
         raise InputError(f"{data.place}: no run is left to analyse")
     rows, problems, sampling = [], [], Sampling(data, usable)
+    averaged = data.is_sweep and family == "gaussian"
     for response in responses:
         try:
-            observed = Observations(data, sampling, usable, response, layout, data.is_sweep and family == "gaussian")
+            observed = Observations(data, sampling.of(response), response, layout, averaged)
             rows += [{"response": response, **row} for row in FAMILIES[family](observed)]
         except Untestable as problem:
             problems.append(f"{response} {problem}")

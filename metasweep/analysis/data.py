@@ -97,6 +97,10 @@ class Data:
     def meaning(self, name: str) -> Meaning:
         """Any column `t` with a `t_censored` beside it is a waiting time, declared or not."""
         meaning = self.declared.meanings.get(name, Meaning())
+        time = name.removesuffix("_censored")
+        if self.is_sweep and self.declared.swept is None and {time, f"{time}_censored"} <= set(self.names):
+            # The columns do not tell which measure it is, but any other leaves a diverged run's time null.
+            meaning = replace(meaning, escapes=True)
         if f"{name}_censored" in self.names:
             meaning = replace(meaning, low=meaning.low or 0, waiting=True)
         return replace(meaning, time=meaning.time or meaning.waiting)
@@ -150,12 +154,46 @@ class Data:
         status = self.factor("status")
         return np.array([level in statuses for level in status.levels.to_pylist()])[status.codes]
 
-    def usable(self, groups: NDArray[np.int32]) -> NDArray[np.bool_]:
-        """Failed and diverged runs are never averaged in, nor is a run twice in one of `groups`. Neither is silent."""
-        usable = self.status_is("ok", "extinct")
-        if not usable.all():
-            counts = [f"{count:,} {kind}" for kind in ("diverged", "failed") if (count := self.status_is(kind).sum())]
-            log.warning(f"{' and '.join(counts)} of {len(self):,} runs are left out; their `message` says why")
+    def answering(self, name: str) -> NDArray[np.bool_]:
+        """The runs that count for a response: those that neither failed nor diverged, and escapes with a value."""
+        rows = self.status_is("ok", "extinct")
+        if self.meaning(name).escapes and not rows.all():
+            rows |= self.status_is("diverged") & ~np.isnan(self.values(name))
+        return rows
+
+    def unanswered(self, name: str) -> NDArray[np.bool_]:
+        """The runs that diverged before they gave a value, for a response that would have kept one."""
+        return self.status_is("diverged") & ~self.answering(name) & self.meaning(name).escapes
+
+    def _warn_of_lost(self, responses: list[str]) -> None:
+        diverged, failed = self.status_is("diverged"), self.status_is("failed")
+        if not (diverged.any() or failed.any()):
+            return
+        escaping = [name for name in responses if (self.answering(name) & diverged).any()]
+        others = [name for name in responses if name not in escaping]
+        lost = {"diverged": 0 if escaping else diverged.sum(), "failed": failed.sum()}
+        if counts := " and ".join(f"{count:,} {kind}" for kind, count in lost.items() if count):
+            log.warning(f"{counts} of {len(self):,} runs are left out; their `message` says why")
+        if escaping and others:
+            log.warning(
+                f"{diverged.sum():,} diverged of {len(self):,} runs are left out of {', '.join(others)}; "
+                "their `message` says why"
+            )
+        for name in escaping:
+            if lacking := self.unanswered(name).sum():
+                log.warning(
+                    f"{name}: {lacking:,} of {len(self):,} runs diverged without a value, and are left out; "
+                    f"the {diverged.sum() - lacking:,} that diverged with one count"
+                )
+            else:
+                log.info(f"{name}: {diverged.sum():,} of {len(self):,} runs diverged with a value, and count")
+
+    def usable(self, groups: NDArray[np.int32], responses: Iterable[str] = ()) -> NDArray[np.bool_]:
+        """The runs `answering` any of the responses, each once in one of `groups`. What is left out is never silent."""
+        usable, responses = self.status_is("ok", "extinct"), list(responses)
+        for name in responses if not usable.all() else ():
+            usable |= self.answering(name)
+        self._warn_of_lost(responses)
         if copies := self._copies:
             log.warning(
                 f"{copies:,} rows repeat another row's run, since folders or levels overlap, or a swept parameter "

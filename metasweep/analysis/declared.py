@@ -28,7 +28,7 @@ class Declared:
     cases: list[Case] = field(default_factory=list)
     horizon: str | None = None  # the column that holds the generations that a run was given
     swept: list[str] | None = None  # None where the rows come without their spec
-    horizons: list[str] = field(default_factory=list)  # the columns that may vary and say only how long to go on
+    horizons: list[str] = field(default_factory=list)  # the columns that may vary and leave the trajectory as it is
     course: list[str] = field(default_factory=list)  # the others, which with the replicate decide a trajectory
 
     @classmethod
@@ -44,7 +44,7 @@ class Declared:
 
 
 def _built_in(registry: Registry) -> list[Any]:
-    return [registry.get(name)() for name in registry.names() if name not in registry.code]
+    return [registry.get(name) for name in registry.names() if name not in registry.code]
 
 
 def _measures(names: list[str], kind: Callable[[str], pa.DataType]) -> dict[str, Measure]:
@@ -60,7 +60,7 @@ def _measures(names: list[str], kind: Callable[[str], pa.DataType]) -> dict[str,
         return measure.columns()[""] != pa.bool_() or kind(name) == pa.bool_()
 
     found = {}
-    candidates = _built_in(MEASURES)
+    candidates = [own.model_construct() for own in _built_in(MEASURES)]  # some have settings without a default
     for name in names:
         fitting = [measure for measure in candidates if fits(measure, name)]
         present = [sum(name + suffix in names for suffix in measure.columns()) for measure in fitting]
@@ -80,7 +80,7 @@ def shared_noise(names: list[str]) -> list[Case]:
 
 def _trajectories(names: list[str], kind: Callable[[str], pa.DataType]) -> dict[str, Any]:
     """By the model with most parameters among the columns. A parameter that is missed only makes the units larger."""
-    kinds = [model.parameters for model in _built_in(MODELS)]
+    kinds = [model().parameters for model in _built_in(MODELS)]
     known = max(kinds, key=lambda own: (bool(own.horizon & set(names)), len(set(own.names()) & set(names))))
     present = [name for name in names if name in known.names() and not pa.types.is_nested(kind(name))]
     return {
@@ -91,7 +91,7 @@ def _trajectories(names: list[str], kind: Callable[[str], pa.DataType]) -> dict[
 
 def recognized(names: list[str], kind: Callable[[str], pa.DataType]) -> Declared:
     """For a sweep's rows that were exported, and so lost their spec: the model and measures, by their columns."""
-    for model in _built_in(MODELS) if "last_generation" not in names else []:
+    for model in (own() for own in _built_in(MODELS) if "last_generation" not in names):
         if 2 * len((meanings := model.meanings(None)).keys() & names) > len(meanings):
             return Declared(meanings, [({}, model.usual_randomness)], **_trajectories(names, kind))
     # The settings are unknown, so of each range only its sign is.

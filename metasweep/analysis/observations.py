@@ -40,7 +40,9 @@ class Observations:
     `trials` is None unless the values are successes out of so many.
     """
 
-    def __init__(self, data: Data, sampling: Sampling, usable: Rows, name: str, layout: Layout, averaged: bool) -> None:
+    def __init__(self, data: Data, sampling: Sampling, name: str, layout: Layout, averaged: bool) -> None:
+        if not (usable := sampling.usable).any():
+            raise Untestable("has no values")
         response = Response(data, name, usable)
         if np.isinf(response.values).any():
             raise Untestable("holds infinite values")
@@ -98,7 +100,7 @@ class Observations:
             sampling.say(
                 logging.WARNING,
                 f"{sampling.continued}, but count as independent here, so p values may be far too small; "
-                "keep one length with --where",
+                f"keep one value of {sampling.horizons} with --where",
             )
             return False
         sampling.say(

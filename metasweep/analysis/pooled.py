@@ -15,7 +15,7 @@ from metasweep.errors import InputError
 from metasweep.kernels.streams import Keys
 from metasweep.measures.meaning import Meaning
 from metasweep.models.base import Randomness
-from metasweep.tables.arrays import to_arrow, to_numpy
+from metasweep.tables.arrays import to_arrow
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +49,7 @@ def _wider(a: Meaning, b: Meaning) -> Meaning:
         time=a.time and b.time,
         before_end=min(a.before_end, b.before_end),
         exact=a.exact and b.exact,
+        escapes=a.escapes or b.escapes,
     )
 
 
@@ -120,11 +121,15 @@ class PooledData(Data):
         keys = np.concatenate([part._run_keys() for part in self._parts.values()])
         return keys if self.chosen is None else keys[self.chosen]
 
-    def _one_sweep_at_several_lengths(self) -> bool:
-        """Whether the folders' runs follow the same trajectories."""
-        horizon = dict.fromkeys(part.declared.horizon for part in self._parts.values())
+    def _differing_horizons(self, length: str | None) -> list[str]:
+        """The length of a run and the constants that only measures use, where the rows have several values of them."""
+        named = _union([*(own.get("horizons", []) for own in self._manifests()), filter(None, [length])])
+        return [name for name in named if name in self.names and len(self._whole(name, True).unique()) > 1]
+
+    def _same_trajectories(self, horizons: list[str]) -> bool:
+        """Whether the folders are one sweep but for these."""
         courses = [
-            (own["spec"]["model"], own["spec"]["seed"], own["plugins"], own["fixed"] | horizon)
+            (own["spec"]["model"], own["spec"]["seed"], own["plugins"], own["fixed"] | dict.fromkeys(horizons))
             for own in self._manifests()
         ]
         return len(courses) == len(self._parts) and all(course == courses[0] for course in courses)
@@ -150,8 +155,8 @@ class PooledData(Data):
             horizons=_union(own.horizons for own in each.values()),
             course=[SOURCE, *_union(own.course for own in each.values())],
         )
-        if (horizon := declared.horizon) and np.ptp(to_numpy(self._whole(horizon, True))):
-            declared = replace(declared, swept=[*dict.fromkeys([*(declared.swept or []), horizon])])
-            if self._one_sweep_at_several_lengths():
-                declared = replace(declared, horizons=[horizon], course=declared.course[1:])
+        if differing := self._differing_horizons(declared.horizon):
+            declared = replace(declared, swept=_union([declared.swept or [], differing]))
+            if self._same_trajectories(differing):
+                declared = replace(declared, horizons=differing, course=declared.course[1:])
         return declared

@@ -26,9 +26,9 @@ class Units:
 
 
 class Sampling:
-    def __init__(self, data: Data, usable: Rows) -> None:
-        self._data, self._usable = data, usable
-        self._said: set[str] = set()
+    def __init__(self, data: Data, usable: Rows, said: set[str] | None = None) -> None:
+        self._data, self.usable = data, usable
+        self._said = set() if said is None else said
         cases = data.declared.cases or [({}, Randomness())]
         independent = all(chance.own and not chance.shared_by for _, chance in cases)
         needed = {name for where, _ in cases for name in where}
@@ -51,6 +51,11 @@ class Sampling:
         self._certain = all(chance.certain for chance in chances)
         shared = next((chance for chance in chances if chance.shared_by and self._sharing.any()), Randomness())
         self.shared_by, self.shared = shared.shared_by, shared.shared
+
+    def of(self, response: str) -> "Sampling":
+        """Among the runs that count for this response, which leaves out escapes that only another one keeps."""
+        rows = self.usable & self._data.answering(response)
+        return self if (rows == self.usable).all() else Sampling(self._data, rows, self._said)
 
     def say(self, level: int, text: str) -> None:
         """Once, however many responses it concerns."""
@@ -98,22 +103,26 @@ class Sampling:
 
     @cached_property
     def trajectories(self) -> Groups | None:
-        """A longer run continues the path of a shorter one. None where no two rows differ only in their horizon."""
+        """Runs that differ only in length, or in what only measures use, share a path. None where no two rows do."""
         horizons, names = self._data.declared.horizons, self._data.names
-        lengths = self._unbinned(horizons) if horizons and set(horizons) <= set(names) else None
-        if not horizons or (lengths and lengths.count == 1):
+        ends = self._unbinned(horizons) if horizons and set(horizons) <= set(names) else None
+        if not horizons or (ends and ends.count == 1):
             return None
         if "replicate" not in names:
             self._without(["replicate"])
             return None
         paths = self._courses.divided(self._unbinned(["replicate"]).codes)[0]
-        runs = paths.divided(lengths.codes)[0].count if lengths else len(self._data)
+        runs = paths.divided(ends.codes)[0].count if ends else len(self._data)
         return paths if paths.count < runs else None
+
+    @property
+    def horizons(self) -> str:
+        return " or ".join(self._data.declared.horizons)
 
     @property
     def continued(self) -> str:
         """How the messages about trajectories begin."""
-        return f"runs that differ only in {' or '.join(self._data.declared.horizons)} follow one trajectory"
+        return f"runs that differ only in {self.horizons} follow one trajectory"
 
     @property
     def draws(self) -> bool:
@@ -122,18 +131,18 @@ class Sampling:
 
     def exact(self, groups: Groups, name: str, values: NDArray[np.float64]) -> NDArray[np.bool_]:
         """The groups that are one point with nothing random. They are no sample, and have no interval."""
-        rows = self._usable if self._data.meaning(name).exact else self._copies & ~self._sharing
+        rows = self.usable if self._data.meaning(name).exact else self._copies & ~self._sharing
         swept = self._data.declared.swept
         if not rows.any() or swept is None or not set(swept) <= set(self._data.names):
             return np.zeros(groups.count, dtype=bool)
         if not self._certain and self.copies(name, values) is None:
             return np.zeros(groups.count, dtype=bool)
-        points = np.where(self._usable, self._courses.codes, np.nan)
-        return (groups.largest(points) == -groups.largest(-points)) & (groups.counts(self._usable & ~rows) == 0)
+        points = np.where(self.usable, self._courses.codes, np.nan)
+        return (groups.largest(points) == -groups.largest(-points)) & (groups.counts(self.usable & ~rows) == 0)
 
     def copies(self, name: str, values: NDArray[np.float64]) -> Rows | None:
         """The rows whose replicates can only repeat their value of this column; None if there are none."""
-        rows = self._usable if self._data.meaning(name).exact else self._copies
+        rows = self.usable if self._data.meaning(name).exact else self._copies
         if not rows.any() or (points := self.points) is None:
             return None
         if not self._certain and (points.largest(values) > -points.largest(-values)).any():
@@ -141,7 +150,7 @@ class Sampling:
         if (rows == self._copies).all():
             self.say(
                 logging.WARNING,
-                f"the replicates of {'these' if (rows == self._usable).all() else 'some'} runs draw nothing at random "
+                f"the replicates of {'these' if (rows == self.usable).all() else 'some'} runs draw nothing at random "
                 "of their own, so they are copies, and count once in an interval or a test",
             )
         else:
@@ -153,7 +162,7 @@ class Sampling:
 
     def varies(self) -> bool:
         """Whether the runs have several values of the column by which they share their draws."""
-        return self.shared_by is not None and bool(np.ptp(self._data.factor(self.shared_by).codes[self._usable]))
+        return self.shared_by is not None and bool(np.ptp(self._data.factor(self.shared_by).codes[self.usable]))
 
     def say_conditional(self) -> None:
         if self.varies():
@@ -207,5 +216,5 @@ class Sampling:
         parts, group = groups.divided((np.cumsum(seen, dtype=np.int32) - 1)[codes])
         if parts.count == size:
             return None
-        only_copies = copies is not None and bool((copies == self._usable).all())
+        only_copies = copies is not None and bool((copies == self.usable).all())
         return Units(parts, group, only_copies and not paths and not clustered.any())

@@ -34,15 +34,20 @@ def _columns(name: str, estimate: estimates.Estimate) -> dict[str, Any]:
 
 
 def summary_table(data: Data, by: list[str], responses: list[str], missing: bool = False) -> pa.Table:
-    """With `missing`, `m_missing` counts the runs that have no value and are not censored."""
+    """`missing` adds the counts that a figure explains.
+
+    `m_usable` are the runs that count for `m`, and `m_missing` those of them that have no value and are not censored.
+    `m_unanswered` diverged before they gave one.
+    """
     groups = Groups(data, by)
-    usable = data.usable(groups.codes)
-    sampling = Sampling(data, usable)
+    usable = data.usable(groups.codes, responses)
+    of_all = Sampling(data, usable)
     columns, shares, rough = {"runs": groups.counts(usable)}, set(), []
     skewed: list[str] = []
     censoring: dict[str, Any] = {}
     for name in dict.fromkeys([*responses, *(own for own in _times_of_flags(data, responses) if own not in by)]):
-        response = Response(data, name, usable)
+        sampling = of_all.of(name)
+        response = Response(data, name, sampling.usable)
         # A flag's share already says how many runs have its time.
         response.warn("its mean is too low", missing=name in responses)
         units = sampling.units(groups, name, response.values)
@@ -60,12 +65,14 @@ def summary_table(data: Data, by: list[str], responses: list[str], missing: bool
         skewed += [name] * estimate.skewed
         if missing:
             columns[f"{name}_missing"] = groups.counts(response.missing)
+            columns[f"{name}_usable"] = groups.counts(sampling.usable)
+            columns[f"{name}_unanswered"] = groups.counts(data.unanswered(name))
         if name in responses and (estimate.count < columns["runs"]).any():
             columns[f"{name}_runs"] = estimate.count
         if response.at_floor.any():
             columns[f"{name}_at_floor"] = groups.counts(response.at_floor)
         if response.censored.any() and (marks := f"{name}_censored") not in by:
-            cut = np.where(usable, response.censored, np.nan)
+            cut = np.where(sampling.usable, response.censored, np.nan)
             censoring |= _columns(marks, estimates.share(groups, cut, units, exact))
             shares.add(marks)
         del response, units  # before the next column is read

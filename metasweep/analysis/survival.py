@@ -42,13 +42,20 @@ class Lifetimes:
             raise InputError("give --event or --censored, not both: one marks the events, the other the censored times")
         self.name = _default_time(data) if response is None else data.find(response)
         self._meaning, self.groups = data.meaning(self.name), Groups(data, by)
-        usable = data.usable(self.groups.codes)
+        usable = data.usable(self.groups.codes, [self.name])
         marks, source = self._marks(data, censored, event)
         self._times, cut = self._read(data, marks)
         self._left_out = usable & (np.isnan(self._times) | np.isnan(cut))
         self._cut = (cut == 1) | np.isinf(self._times)
         rows = np.flatnonzero(usable & ~self._left_out)
         self.caveat = self._say_left_out(data, usable, event or censored) if self._left_out.any() else ""
+        if (unanswered := data.unanswered(self.name)).any():
+            # Such a run might have passed at any later time, or never, so it is no censored time either.
+            lost = f"{unanswered.sum():,} of {len(data):,} runs diverged without a value of {self.name}"
+            self.caveat = "; ".join(filter(None, [self.caveat, f"{lost}, and are left out"]))
+            self._left_out |= unanswered
+            if not len(rows):
+                raise InputError(f"{data.place}: {lost}, which leaves no time to describe")
         if not len(rows) or (self._times[rows] < 0).any():
             raise InputError(f"{data.place}: '{self.name}' must hold times, and none below zero")
         self._say_counts(self._cut[rows], source)

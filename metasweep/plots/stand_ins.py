@@ -9,16 +9,23 @@ from matplotlib.axes import Axes
 from metasweep.plots.canvas import Page
 from metasweep.plots.view import floats
 
+_UNANSWERED, _LOST = "diverged without a value, and left out", "failed or diverged"
+
 
 def _is_count(table: pa.Table, name: str) -> bool:
     return name in table.column_names and pa.types.is_integer(table.schema.field(name).type)
+
+
+def _runs(table: pa.Table, response: str) -> Any:
+    """Those that count for this response. Another may also keep the ones that escaped."""
+    return floats(table, f"{response}_usable" if f"{response}_usable" in table.column_names else "runs")
 
 
 def _counts(table: pa.Table, response: str) -> dict[str, Any]:
     """Each row's runs of each kind, from the columns in which a summary counts them."""
     if "runs" not in table.column_names:
         return {}
-    runs = floats(table, "runs")
+    runs = _runs(table, response)
 
     def column(suffix: str, default: Any) -> Any:
         return np.nan_to_num(floats(table, response + suffix)) if response + suffix in table.column_names else default
@@ -27,11 +34,13 @@ def _counts(table: pa.Table, response: str) -> dict[str, Any]:
         return {"unsettled, so the count may be too low": floats(table, "unsettled")}
     # A few failures leave a point as it is, but a group of nothing else has no point.
     lost = sum((floats(table, name) for name in ("diverged", "failed") if _is_count(table, name)), 0 * runs)
+    unanswered = column("_unanswered", 0 * runs)
     return {
         "censored, so the mean is too low": np.round(column("_censored", 0) * runs),
         "at the floor, and left out": column("_at_floor", 0 * runs),
         "without a value, and left out": column("_missing", 0 * runs),
-        "failed or diverged": np.where(runs == 0, lost, 0),
+        _UNANSWERED: unanswered,
+        _LOST: np.where(runs == 0, lost - unanswered, 0),
     }
 
 
@@ -58,7 +67,7 @@ def explain(page: Page, table: pa.Table, responses: list[str], rows: str, crosse
     for response in responses:
         if not (kinds := _counts(table, response)):
             continue
-        total = floats(table, "runs").sum() + np.sum(kinds.get("failed or diverged", 0))
+        total = _runs(table, response).sum() + sum(np.sum(kinds.get(kind, 0)) for kind in (_UNANSWERED, _LOST))
         name = page.name(response)
         lacking = f"count of {name}" if response == "attractors" else name
         absent = ~np.isfinite(floats(table, response)) & crossed
