@@ -191,9 +191,9 @@ def load(folder: Source, columns: Names = None, *, where: Conditions = None) -> 
 
 
 def replay(
-    folder: Source, run_id: str, *, patches: bool = False, at: Iterable[float] = (), plugins: Files = ()
+    folder: Source, run_id: str, *, patches: bool = False, at: str | Iterable[float | str] = (), plugins: Files = ()
 ) -> pa.Table:
-    """The very series that a row was measured on: `generation`, `total`, each place in `at`, and each patch.
+    """The very series that a row was measured on: `generation`, `total`, each variable, `at` and each patch.
 
     Parameters
     ----------
@@ -204,7 +204,7 @@ def replay(
     patches
         Add a column for each patch.
     at
-        Add these patches, from 1, or these positions on a coastline.
+        Add these patches, from 1, positions on a coastline, or formulas such as "max(H)" or "P[3] / H[3]".
     plugins
         Python files to run for their models and measures.
 
@@ -213,10 +213,10 @@ def replay(
     >>> metasweep.replay(rows, rows["run_id"][0].as_py(), patches=True)
     """
     from metasweep.plugins.loading import load_plugins
-    from metasweep.sweep.replaying import Replay
+    from metasweep.sweep.replaying import Replay, read_places
 
     load_plugins(plugins)
-    return Replay(open_results(folder, quiet=True), run_id).series(patches, tuple(map(float, at)))
+    return Replay(open_results(folder, quiet=True), run_id).series(patches, read_places(at))
 
 
 def status(folder: Source) -> pa.Table:

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import metasweep
 from metasweep.api.sweeps import Outcome, Plan, plan, request
-from metasweep.cli.options import Folder, Format, Out, Plugins, Style, Where, joined, numbers, print_table
+from metasweep.cli.options import Folder, Format, Out, Plugins, Style, Where, joined, print_table
 from metasweep.cli.progress import progress_display
 from metasweep.cli.terminal import duration, say
 
@@ -112,7 +112,7 @@ def replay(
     run_id: Annotated[str, Argument(metavar="RUN_ID", help="From the run_id column.")],
     patches: Annotated[bool, Option("--patches", help="Add a column for each patch.")] = False,
     at: Annotated[
-        list[str] | None, Option(metavar="A,B", help="Add these patches, or positions on a coastline.")
+        list[str] | None, Option(metavar="A,B", help="Add these patches, positions on a coastline, or formulas.")
     ] = None,
     plugins: Plugins = None,
     format: Format = None,
@@ -122,7 +122,7 @@ def replay(
 
     Example: metasweep replay results/labra2003 RUN_ID --out series.csv
     """
-    series = metasweep.replay(folder, run_id, patches=patches, at=numbers(at, "--at") or (), plugins=plugins or [])
+    series = metasweep.replay(folder, run_id, patches=patches, at=at or (), plugins=plugins or [])
     print_table(series, format, out)
 
 

@@ -10,7 +10,9 @@ import pyarrow as pa
 
 from metasweep.engine.following import Source, needs_of
 from metasweep.engine.watching import watch
+from metasweep.formulas.parsing import parse
 from metasweep.formulas.scope import Scope
+from metasweep.formulas.trees import Label
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Measure, Needs, Subject, Watched
 from metasweep.measures.correction import Correction, Stored
@@ -80,9 +82,39 @@ class SeriesModel(Model):
 
     def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[Place, ...] = ()) -> pa.Table:
         source = self.source(batch, Needs(places=places, states=patches))
-        named = source.variables if self.subject(batch.parameters).scope or source.variables != ("n",) else ()
-        source.ask(Needs(places=tuple(dict.fromkeys([*named, *places])), states=patches))
+        source.ask(Needs(places=tuple(dict.fromkeys([*self._named(batch, source), *places])), states=patches))
         return series_table(source, row["last_generation"], patches)
+
+    def _named(self, batch: Batch, source: Source) -> tuple[str, ...]:
+        return source.variables if self.subject(batch.parameters).scope or source.variables != ("n",) else ()
+
+    def series_variables(self, batch: Batch) -> tuple[str, ...]:
+        """Those that the user named. A built-in model's one abundance is not among them."""
+        return self._named(batch, self.source(batch, Needs()))
+
+    def series_states(self, batch: Batch, generations: list[int]) -> Array:
+        """(generations, variables, patches), for generations that ascend from 1. Those between them are not kept."""
+        source, done, found = self.source(batch, Needs()), 0, []
+        for generation in generations:
+            source.ask(Needs())
+            while done < generation - 1:
+                done = source.advance(generation - 1 - done).end
+            source.ask(Needs(states=True))
+            found.append(source.advance(1).states[0, 0, :, 0].copy())
+            done = generation
+        return np.reshape(found, (len(found), len(source.variables), -1))
+
+
+def column_of(place: Any) -> str:
+    """A place's column in a series. However a variable or one of its patches is spelt, it has one name."""
+    if not isinstance(place, str):
+        return f"at_{place:g}"
+    match parse(place).tree:
+        case str(name):
+            return name
+        case ("at", str(name), Label(value=float(patch) | int(patch))):
+            return f"{name}[{patch:.0f}]"
+    return place
 
 
 def _patch_columns(source: Source) -> list[str]:
@@ -99,7 +131,9 @@ def series_table(source: Source, generations: int, patches: bool) -> pa.Table:
         done = interval.end
         places = [values[0, :, :1] for values in interval.places.values()]
         pieces.append(np.hstack([interval.total[0, :, :1], *places, *([interval.states[0, :, :, 0]] * patches)]))
-    names = ["total", *(place if isinstance(place, str) else f"at_{place:g}" for place in interval.places)]
+    names = ["total", *map(column_of, interval.places)]
     names += _patch_columns(source) if patches else []
-    values = np.concatenate(pieces).T
-    return pa.table({"generation": np.arange(1, generations + 1), **dict(zip(names, values, strict=True))})
+    columns = {"generation": np.arange(1, generations + 1)}
+    for name, values in zip(names, np.concatenate(pieces).T, strict=True):
+        columns.setdefault(name, values)
+    return pa.table(columns)

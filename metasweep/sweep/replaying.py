@@ -1,12 +1,17 @@
 """A stored row's run, found again in the folder's own spec."""
 
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
 
 from metasweep.errors import InputError
+from metasweep.formulas.parsing import parse
+from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Place, check_place
 from metasweep.models.base import Batch, one_blas_thread
+from metasweep.models.series import SeriesModel
 from metasweep.plugins.digests import plugin_digests, running
 from metasweep.settings import SettingError
 from metasweep.spec.runs import stream_runs
@@ -35,6 +40,35 @@ def stored_spec(results: Results) -> Spec:
     return spec
 
 
+def _pieces(text: str) -> Iterator[str]:
+    """Between the commas that are outside brackets and quotes."""
+    depth, quote, start = 0, "", 0
+    for index, letter in enumerate(text):
+        if quote or letter in "'\"":
+            quote = "" if letter == quote else quote or letter
+        elif letter == "," and not depth:
+            yield text[start:index].strip()
+            start = index + 1
+        else:
+            depth += (letter in "([") - (letter in ")]")
+    yield text[start:].strip()
+
+
+def read_places(given: str | float | Iterable[str | float]) -> tuple[Place, ...]:
+    """Patches, positions and formulas, each once however it is spaced. A text may list several."""
+    entries = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    places: dict[Any, Place] = {}
+    for piece in (piece for own in entries for piece in (_pieces(own) if isinstance(own, str) else [own])):
+        try:
+            places[float(piece)] = float(piece)
+        except (TypeError, ValueError):
+            try:
+                places.setdefault(parse(str(piece)).tree, str(piece))
+            except ValueError as error:
+                raise InputError(f"--at takes patches, positions or formulas, not '{piece}': {error}") from None
+    return tuple(places.values())
+
+
 class Replay:
     def __init__(self, results: Results, run_id: str, spec: Spec | None = None) -> None:
         self.row: dict[str, Any] = results.row(str(run_id))
@@ -52,12 +86,29 @@ class Replay:
 
     def series(self, patches: bool = False, places: tuple[Place, ...] = ()) -> pa.Table:
         subject = self.spec.model.subject_with_scope(self.batch.parameters)
-        try:
-            for place in places:
+        for place in places:
+            try:
                 check_place(place, subject)
-        except SettingError as error:
-            raise InputError(f"a place {error}") from None
+            except SettingError as error:
+                what = f"the formula '{place}':" if isinstance(place, str) else "a place"
+                raise InputError(f"{what} {error}") from None
+        places = tuple(place for place in places if place != "total")
         if places and "series" not in subject.signals:
             raise InputError("this model has no places to choose; use --patches")
         with one_blas_thread(), running(self.spec.resolved):
             return self.spec.model.series(self.batch, self.row, patches, places)
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        """Those that the user named, each of which has a column in the series."""
+        if not isinstance(model := self.spec.model, SeriesModel):
+            return ()
+        with one_blas_thread(), running(self.spec.resolved):
+            return model.series_variables(self.batch)
+
+    def states(self, generations: list[int]) -> Array:
+        """(generations, variables, patches), for generations that ascend from 1."""
+        if not isinstance(model := self.spec.model, SeriesModel):
+            raise InputError("this model has no generations whose patches could be drawn")
+        with one_blas_thread(), running(self.spec.resolved):
+            return model.series_states(self.batch, generations)
