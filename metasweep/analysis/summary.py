@@ -37,7 +37,7 @@ def summary_table(data: Data, by: list[str], responses: list[str], missing: bool
     """`missing` adds the counts that a figure explains.
 
     `m_usable` are the runs that count for `m`, and `m_missing` those of them that have no value and are not censored.
-    `m_unanswered` diverged before they gave one.
+    `m_lost` are the others, and `m_unanswered` those of them that diverged before they could give one.
     """
     groups = Groups(data, by)
     usable = data.usable(groups.codes, responses)
@@ -66,6 +66,7 @@ def summary_table(data: Data, by: list[str], responses: list[str], missing: bool
         if missing:
             columns[f"{name}_missing"] = groups.counts(response.missing)
             columns[f"{name}_usable"] = groups.counts(sampling.usable)
+            columns[f"{name}_lost"] = groups.counts(~data.answering(name))
             columns[f"{name}_unanswered"] = groups.counts(data.unanswered(name))
         if name in responses and (estimate.count < columns["runs"]).any():
             columns[f"{name}_runs"] = estimate.count

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from metasweep.plots.canvas import Page
 from metasweep.plots.view import floats
 
-_UNANSWERED, _LOST = "diverged without a value, and left out", "failed or diverged"
+# A few failures leave a point as it is. Beyond this share, it describes the survivors and not its group.
+_FEW_LOST = 0.05
 
 
 def _is_count(table: pa.Table, name: str) -> bool:
@@ -19,6 +20,11 @@ def _is_count(table: pa.Table, name: str) -> bool:
 def _runs(table: pa.Table, response: str) -> Any:
     """Those that count for this response. Another may also keep the ones that escaped."""
     return floats(table, f"{response}_usable" if f"{response}_usable" in table.column_names else "runs")
+
+
+def _all_runs(table: pa.Table, response: str) -> Any:
+    lost = f"{response}_lost"
+    return _runs(table, response) + (floats(table, lost) if lost in table.column_names else 0)
 
 
 def _counts(table: pa.Table, response: str) -> dict[str, Any]:
@@ -32,15 +38,14 @@ def _counts(table: pa.Table, response: str) -> dict[str, Any]:
 
     if response == "attractors" and _is_count(table, "unsettled"):
         return {"unsettled, so the count may be too low": floats(table, "unsettled")}
-    # A few failures leave a point as it is, but a group of nothing else has no point.
-    lost = sum((floats(table, name) for name in ("diverged", "failed") if _is_count(table, name)), 0 * runs)
     unanswered = column("_unanswered", 0 * runs)
+    lost = _all_runs(table, response) - runs - unanswered
     return {
         "censored, so the mean is too low": np.round(column("_censored", 0) * runs),
         "at the floor, and left out": column("_at_floor", 0 * runs),
         "without a value, and left out": column("_missing", 0 * runs),
-        _UNANSWERED: unanswered,
-        _LOST: np.where(runs == 0, lost - unanswered, 0),
+        "diverged without a value, and left out": unanswered,
+        "failed or diverged": np.where(lost > _FEW_LOST * (runs + lost), lost, 0),
     }
 
 
@@ -67,7 +72,7 @@ def explain(page: Page, table: pa.Table, responses: list[str], rows: str, crosse
     for response in responses:
         if not (kinds := _counts(table, response)):
             continue
-        total = _runs(table, response).sum() + sum(np.sum(kinds.get(kind, 0)) for kind in (_UNANSWERED, _LOST))
+        total = _all_runs(table, response).sum()
         name = page.name(response)
         lacking = f"count of {name}" if response == "attractors" else name
         absent = ~np.isfinite(floats(table, response)) & crossed
