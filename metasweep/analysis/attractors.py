@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from metasweep.analysis.data import Data
 from metasweep.analysis.groups import Groups, stacked
 from metasweep.analysis.intervals import wilson
+from metasweep.analysis.layouts import Layouts
 from metasweep.analysis.patterns import first_alike, first_alike_in_proportion, symmetries
 from metasweep.analysis.sampling import Sampling
 from metasweep.errors import InputError
@@ -30,11 +31,6 @@ def chao1(counts: Any) -> float:
     return (total - 1) * once * (once - 1) / (2 * total * (twice + 1)) if total else np.nan
 
 
-def lattice_shape(data: Data, row: int, patches: int) -> tuple[int, int]:
-    rows = data.column("rows")[row].as_py() if "rows" in data.names else None
-    return (rows, patches // rows) if isinstance(rows, int) and patches % rows == 0 else (1, patches)
-
-
 class Census:
     def __init__(
         self, data: Data, by: list[str], measure: str | None, tolerance: float | None = None, symmetric: bool = False
@@ -44,7 +40,7 @@ class Census:
             raise InputError(f"{data.place} has no end states{f' from {measure}' if measure else ''}{having}")
         if tolerance is not None and not 0 < tolerance < np.inf:
             raise InputError(f"--tolerance must be a positive number, not {tolerance}")
-        self._data, self.groups = data, Groups(data, by)
+        self._data, self.groups, self.layouts = data, Groups(data, by), Layouts(data)
         self._states = data.column(f"{measure or measures[0]}_state").combine_chunks()
         if (limit := f"{measure or measures[0]}_limit") in data.names and data.kind(limit) == self._states.type:
             # A loose tolerance stops runs at different distances from one attractor.
@@ -74,11 +70,12 @@ class Census:
         matrix = to_numpy(states.flatten()).reshape(len(rows), -1)
         # However far each had sunk when it ended, runs that die out share the empty state.
         matrix = np.where(self._extinct[rows, None], 0.0, matrix)
-        images = None
-        if symmetric:
-            periodic = "boundary" in self._data.names and self._data.column("boundary")[rows[0]].as_py() == "periodic"
-            images = symmetries(*lattice_shape(self._data, rows[0], matrix.shape[1]), periodic)
-        return rows[first_alike(matrix, tolerance, images) if tolerance else first_alike_in_proportion(matrix, images)]
+        layout = self.layouts.shared(rows, matrix.shape[1], symmetric)
+        variables = len(layout.variables)
+        images = symmetries(*layout.shape, layout.periodic, variables) if symmetric and layout.shape else None
+        if tolerance:
+            return rows[first_alike(matrix, tolerance, images)]
+        return rows[first_alike_in_proportion(matrix, images, variables)]
 
     def _counts(self) -> Iterator[tuple[Any, Any]]:
         return (np.unique(leaders, return_counts=True) for leaders in self._leaders)

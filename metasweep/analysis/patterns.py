@@ -11,20 +11,23 @@ from metasweep.kernels.lanes import Array
 
 # By default, states are alike if no patch differs by more than this share of the largest.
 _SHARE = 1e-5
+# Rest is judged by the largest variable, so one that is smaller than this share of it is known no more finely.
+_LEAST_SIZE = 1e-2
 _PROJECTIONS = 6
 _CELL = 8.0  # tolerances
 _MOST_IMAGES = 50_000_000  # symmetries times patches
 
 
-def symmetries(rows: int, columns: int, periodic: bool) -> Array:
-    """Every mirror image, turn and, on a ring or torus, shift of a lattice, as a permutation of its patches."""
+def symmetries(rows: int, columns: int, periodic: bool, variables: int = 1) -> Array:
+    """Every mirror image, turn and, on a ring or torus, shift of a lattice, as a permutation of its state."""
     grid = np.arange(rows * columns).reshape(rows, columns)
     images = [grid[::down, ::across] for down, across in product((1, -1) if rows > 1 else (1,), (1, -1))]
     images += [image.T for image in images] if rows == columns else []
     shifts = list(product(range(rows), range(columns))) if periodic else [(0, 0)]
-    if len(images) * len(shifts) * grid.size > _MOST_IMAGES:
+    if len(images) * len(shifts) * grid.size * variables > _MOST_IMAGES:
         raise InputError(f"a lattice of {grid.size:,} patches has too many shifts to count up to them")
-    return np.array([np.roll(image, shift, (0, 1)).ravel() for image in images for shift in shifts], dtype=np.int64)
+    moved = np.array([np.roll(image, shift, (0, 1)).ravel() for image in images for shift in shifts], dtype=np.int64)
+    return np.hstack([moved + variable * grid.size for variable in range(variables)])
 
 
 @helper
@@ -88,9 +91,14 @@ def first_alike(states: Array, tolerance: float, images: Array | None = None) ->
     return found
 
 
-def first_alike_in_proportion(states: Array, images: Array | None = None) -> Array:
-    """The same in any unit: each state is compared by its shape, and by the logarithm of its largest patch."""
-    size = np.maximum(np.abs(states).max(axis=1, keepdims=True), 1e-300)
+def first_alike_in_proportion(states: Array, images: Array | None = None, variables: int = 1) -> Array:
+    """The same in any unit: each state is compared by its shape, and by the logarithm of its largest patch.
+
+    Each of several variables is measured against its own largest patch, since their units differ.
+    """
+    sizes = np.abs(states).reshape(len(states), variables, -1).max(axis=2)
+    sizes = np.maximum(sizes, np.maximum(_LEAST_SIZE * sizes.max(axis=1, keepdims=True), 1e-300))
+    shapes = states / np.repeat(sizes, states.shape[1] // variables, axis=1)
     if images is not None:
-        images = np.column_stack([images, np.full(len(images), states.shape[1])])
-    return first_alike(np.column_stack([states / size, np.log(size)]), _SHARE, images)
+        images = np.column_stack([images, np.tile(states.shape[1] + np.arange(variables), (len(images), 1))])
+    return first_alike(np.column_stack([shapes, np.log(sizes)]), _SHARE, images)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,6 +25,16 @@ if TYPE_CHECKING:
     from metasweep.plugins.loading import Files
 
 
+def _generations(at: int | str | Iterable[int] | None) -> list[int] | None:
+    if at is None:
+        return None
+    pieces = at.split(",") if isinstance(at, str) else list(at) if isinstance(at, Iterable) else [at]
+    with suppress(TypeError, ValueError):
+        if pieces and all(float(own).is_integer() and float(own) >= 1 for own in pieces):
+            return sorted({int(float(own)) for own in pieces})
+    raise InputError(f"--at takes whole generations from 1, with commas between them, not '{at}'")
+
+
 def plot(
     folder: Source,
     out: str | os.PathLike[str] | None = None,
@@ -38,7 +49,8 @@ def plot(
     censored: str | None = None,
     event: str | None = None,
     run: str | None = None,
-    of: float | None = None,
+    of: float | str | None = None,
+    at: int | str | Iterable[int] | None = None,
     start: float | None = None,
     end: float | None = None,
     log: str | None = None,
@@ -69,13 +81,14 @@ def plot(
         The file to write, ending in .png, .svg or .pdf.
     kind
         response, heatmap, bifurcation, survival, patterns, counts or discovery. Or one that replays runs, and so
-        needs their folder: run, series, ratio, return-map, space-time, spectrum or landscape.
+        needs their folder: run, series, ratio, return-map, phase, space-time, snapshot, spectrum or landscape.
     response
         The columns or the measure to show; by default the spec's responses.
     x
-        The column along the horizontal axis; by default the swept number with the most values.
+        The column along the horizontal axis; by default the swept number with the most values. In a phase
+        plot, a variable or a formula.
     y
-        The column along a heat map's vertical axis.
+        The column along a heat map's vertical axis, or a phase plot's variable or formula.
     colour
         The columns that colours tell apart, or "response" for several responses in one panel.
     color
@@ -89,7 +102,9 @@ def plot(
     run
         The `run_id` to replay; by default one run from each group.
     of
-        A patch or a position to show in place of the total.
+        A patch, a position, a variable or a formula to show in place of the total or of every variable.
+    at
+        The generations of a snapshot, as "100,200" or a list; by default four, evenly spaced.
     start
         The first generation or time of a replayed series to show.
     end
@@ -134,7 +149,7 @@ def plot(
     if None not in (colour, color) and colour != color:
         raise InputError("colour and color are one choice; give only one of them")
     columns = {"response": response, "x": x, "y": y, "colour": color if colour is None else colour, "panel": panel}
-    stretch = {"run": run, "of": of, "start": start, "end": end}
+    stretch = {"run": run, "of": of, "at": _generations(at), "start": start, "end": end}
     choices = validated(Choices, columns | stretch | {"censored": censored, "event": event, "log": log})
     look = read_look(size, dpi, title, labels)
     if out is not None:

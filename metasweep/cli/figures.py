@@ -25,7 +25,7 @@ from metasweep.cli.terminal import say
 
 _KINDS = (
     "response, heatmap, bifurcation, survival, patterns, counts, discovery; "
-    "or of single runs: run, series, ratio, return-map, space-time, spectrum, landscape."
+    "or of single runs: run, series, ratio, return-map, phase, space-time, snapshot, spectrum, landscape."
 )
 
 
@@ -33,8 +33,8 @@ def plot(
     folders: Sources,
     kind: Annotated[str | None, Option(help=_KINDS)] = None,
     response: Annotated[list[str] | None, Option(metavar="A,B", help="What to show.")] = None,
-    x: Annotated[str | None, Option(help="The column along the horizontal axis.")] = None,
-    y: Annotated[str | None, Option(help="The column along a heat map's vertical axis.")] = None,
+    x: Annotated[str | None, Option(help="The horizontal axis: a column, or in a phase plot a formula.")] = None,
+    y: Annotated[str | None, Option(help="The vertical axis of a heat map or a phase plot.")] = None,
     colour: Annotated[
         list[str] | None,
         Option("--colour", "--color", metavar="A,B", help="Columns that colours tell apart, or response."),
@@ -43,7 +43,8 @@ def plot(
     censored: Annotated[str | None, Option(help="For survival: the yes/no column that marks censored times.")] = None,
     event: Annotated[str | None, Option(help="Or the column that marks events: 0/1, 1/2 or yes/no.")] = None,
     run: Annotated[str | None, Option(metavar="RUN_ID", help="By default one run of each group.")] = None,
-    of: Annotated[float | None, Option(help="A patch or a position, in place of the total.")] = None,
+    of: Annotated[str | None, Option(help="A patch, position, variable or formula, in place of the total.")] = None,
+    at: Annotated[list[str] | None, Option(metavar="A,B", help="The generations of a snapshot.")] = None,
     start: Annotated[float | None, Option(help="The first generation of a series to show.")] = None,
     end: Annotated[float | None, Option(help="The last one.")] = None,
     log: Annotated[str | None, Option(metavar="x|y|xy|none", help="Logarithmic axes.")] = None,
@@ -82,6 +83,7 @@ def plot(
         event=event,
         run=run,
         of=of,
+        at=joined(at),
         start=start,
         end=end,
         log=log,

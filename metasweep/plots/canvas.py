@@ -135,6 +135,17 @@ def beyond_rounding(low: float, high: float) -> tuple[float, float]:
     return low - margin, high + margin
 
 
+def share_colours(page: Page, drawn: list[Any]) -> None:
+    """One scale and one bar for each quantity, which is the label of whatever shows it by colour."""
+    coloured = [own for own in drawn if own is not None]
+    for name in dict.fromkeys(own.get_label() for own in coloured):
+        alike = [own for own in coloured if own.get_label() == name]
+        limits = [limit for own in alike for limit in own.get_clim() if limit is not None]
+        for own in alike:
+            own.set_clim(beyond_rounding(min(limits, default=0), max(limits, default=1)))
+        page.colour_bar(alike[0], [own.axes for own in alike], name)
+
+
 def whole_ticks(*sides: Any) -> None:
     """For counts and places, on linear axes."""
     for axis in sides:

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from metasweep.errors import InputError, unknown
-from metasweep.plots import bifurcation, curves, heatmap, patterns, responses, runs, space_time
+from metasweep.plots import bifurcation, curves, heatmap, patterns, phase, responses, runs, snapshot, space_time
 from metasweep.plots.canvas import Page
 from metasweep.plots.fitting import finished
 from metasweep.plots.view import FEW, View
@@ -21,10 +21,12 @@ KINDS = {
     "counts": responses.counts_figure,
     "patterns": patterns.patterns_figure,
     "run": runs.run_figure,
-    "series": runs.each_run(runs.draw_series),
+    "series": runs.each_run(runs.draw_series, by_variable=True),
     "ratio": runs.each_run(runs.draw_ratio),
-    "return-map": runs.each_run(runs.draw_return_map),
-    "space-time": runs.each_run(space_time.draw_space_time),
+    "return-map": runs.each_run(phase.draw_return_map, by_variable=True),
+    "phase": runs.each_run(phase.draw_phase),
+    "space-time": runs.each_run(space_time.draw_space_time, by_variable=True),
+    "snapshot": snapshot.snapshot_figure,
     "spectrum": runs.each_run(runs.draw_spectrum),
     "landscape": runs.map_figure,
 }
@@ -56,6 +58,8 @@ def suited_kinds(view: View) -> list[str]:
 
 def _default_kind(view: View) -> str:
     choices = view.choices
+    if choices.at:
+        return "snapshot"
     if choices.run or choices.y:
         return "run" if choices.run else "heatmap"
     if not view.data.folders and not (choices.x and choices.response):
@@ -84,6 +88,8 @@ def draw(kind: str | None, view: View) -> Page:
     kind = _default_kind(view) if kind is None else str(kind)
     if kind.lower() not in KINDS:
         raise InputError(f"--kind: {unknown('kind', kind, KINDS)}")
+    if view.choices.at and kind.lower() != "snapshot":
+        raise InputError("--at goes with --kind snapshot; --start and --end choose a stretch of a series")
     page = Page(view.look)
     KINDS[kind.lower()](page, view)
     _check_labels(view, page)

@@ -76,14 +76,14 @@ class _Longitudes(ScalarFormatter):
         return super().__call__(x - 360 if x > 180 else x, pos)
 
 
-def _side_by_side(longitudes: Any) -> Any:
+def side_by_side(longitudes: Any) -> Any:
     """With the globe cut at the widest gap between patches, which need not be at 180°."""
     ordered = np.sort(longitudes)
     gaps = np.diff(ordered, prepend=ordered[-1] - 360)
     return np.where(longitudes < ordered[gaps.argmax()], longitudes + 360, longitudes)
 
 
-def _as_globe(axes: Axes, east: Any, north: Any) -> None:
+def as_globe(axes: Axes, east: Any, north: Any) -> None:
     aspect = 1 / max(np.cos(np.radians(north.mean())), 0.1)
     axes.xaxis.set_major_formatter(_Longitudes())
     # Filling the panel would take a wide landscape's latitudes beyond a pole.
@@ -111,11 +111,11 @@ def draw_landscapes(page: Page, maps: list[tuple[str, pa.Table]]) -> None:
         east, north, area, value = (to_numpy(patches.column(name))[::-1] for name in (x, y, "area", "value"))
         sizes = shrunk * (6 + area / largest * min(400, 20_000 / crowd + 40))
         if x == "longitude":
-            east = _side_by_side(east)
+            east = side_by_side(east)
         discs = own.scatter(east, north, s=sizes, c=value, cmap="viridis", norm=scale, ec="white", linewidths=0.3)
         own.margins(0.1)
         if x == "longitude":
-            _as_globe(own, east, north)
+            as_globe(own, east, north)
         else:
             own.set_aspect(1, adjustable="datalim")
         own.ticklabel_format(useOffset=False, scilimits=(-5, 8))  # coordinates are read whole

@@ -3,16 +3,18 @@
 import logging
 
 import numpy as np
-from matplotlib.colors import Normalize
 
+from metasweep.analysis.layouts import Layout
 from metasweep.errors import InputError
-from metasweep.plots.canvas import MOST_PANELS, PALETTE, Page, label, whole_ticks
-from metasweep.plots.pixels import Picture, draw_bars
+from metasweep.plots.canvas import MOST_PANELS, Page
+from metasweep.plots.patches import Arrangement, PatchPanel, arrangement, draw_panels
 from metasweep.plots.view import View, pieces
+from metasweep.sweep.replaying import Replay
 
 log = logging.getLogger(__name__)
 
 _MOST_GROUPS = 12
+_MOST_VARIABLES = _MOST_COLUMNS = 6
 
 
 def _note_left_out(page: Page, groups: int, settled: int) -> None:
@@ -23,9 +25,16 @@ def _note_left_out(page: Page, groups: int, settled: int) -> None:
         page.note(f"Not shown: {groups - settled:,} of {groups:,} groups, in which no run settled.")
 
 
+def _arranged(view: View, layout: Layout, source: str, run_id: str) -> Arrangement:
+    """Only a network's or a landscape's places need the run itself, which may have drawn its own."""
+    if layout.shape:
+        return Arrangement(layout.shape)
+    return arrangement(Replay(view.results[source], run_id))
+
+
 def patterns_figure(page: Page, view: View) -> None:
-    """The commonest attractors of each group: bars for a chain, an image for a grid."""
-    from metasweep.analysis.attractors import Census, lattice_shape
+    """The commonest attractors of each group: bars for a chain, an image for a grid, discs for a network."""
+    from metasweep.analysis.attractors import Census
 
     data = view.data
     factors = (
@@ -39,25 +48,27 @@ def patterns_figure(page: Page, view: View) -> None:
     view.note_pooled(page, by, warn=True)
     each = max(6 // len(groups), 1)
     shown = [(title, row) for title, rows in groups[:_MOST_GROUPS] for row in rows.slice(0, each).to_pylist()]
-    titles = [f"{title}\nno. {row['attractor']}, {100 * row['share']:.3g} % of starts".lstrip() for title, row in shown]
     ids = data.column("run_id")
-    shapes = [lattice_shape(data, ids.index(row["run_id"]).as_py(), len(row["pattern"])) for _, row in shown]
-    axes = page.add_panels(titles, size=(4, 2.8) if all(rows == 1 for rows, _ in shapes) else (3, 3))
-    top = max(max(row["pattern"]) for _, row in shown) or 1
-    scale, pictures = Normalize(0, top), {}
-    for own, (_, row), (rows, columns) in zip(axes, shown, shapes, strict=True):
-        pattern = np.array(row["pattern"])
-        if rows == 1:
-            draw_bars(own, pattern, PALETTE[0])
-            own.set_ylim(0, 1.05 * top)
-            label(own, page.name("patch"), page.name("abundance"))
-        else:
-            across, down = np.arange(columns + 1) + 0.5, np.arange(rows + 1) + 0.5
-            pictures[own] = Picture(own, across, down, pattern.reshape(rows, columns), scale, ("columns", "rows"))
-            own.invert_yaxis()
-            own.set_aspect(1, anchor="W")
-            label(own, page.name("column"), page.name("row"))
-            whole_ticks(own.yaxis)
-        whole_ticks(own.xaxis)
-    if pictures:
-        page.colour_bar(next(iter(pictures.values())), list(pictures), page.name("abundance"))
+    panels = []
+    for title, row in shown:
+        index = ids.index(row["run_id"]).as_py()
+        layout = census.layouts.of(index, len(row["pattern"]))
+        title = f"{title}\nno. {row['attractor']}, {100 * row['share']:.3g} % of starts".lstrip()
+        arranged = _arranged(view, layout, census.layouts.source(index), row["run_id"])
+        states = np.reshape(row["pattern"], (len(layout.variables), -1))
+        panels.append(
+            [
+                PatchPanel(title, name or "abundance", values, arranged)
+                for name, values in zip(layout.variables, states, strict=True)
+            ]
+        )
+    if len(panels[0]) == 1 or len(set(map(len, panels))) > 1:
+        draw_panels(page, [panel for own in panels for panel in own], from_zero=True)
+        return
+    # A column for each attractor, and a row for each variable.
+    rows = list(zip(*panels, strict=True))[:_MOST_VARIABLES]
+    columns = min(len(panels), MOST_PANELS // len(rows), _MOST_COLUMNS)
+    if columns < len(panels) or len(rows) < len(panels[0]):
+        page.note(f"Shown: {columns} of {len(panels)} attractors, and {len(rows)} of {len(panels[0])} variables.")
+    untitled = [panel._replace(title="") for row in rows[1:] for panel in row[:columns]]
+    draw_panels(page, [*rows[0][:columns], *untitled], columns, from_zero=True)

@@ -1,7 +1,7 @@
 """Which runs a figure of single runs shows, and their series."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,8 @@ import numpy as np
 
 from metasweep.analysis.groups import Groups
 from metasweep.errors import InputError
+from metasweep.measures.places import Place
+from metasweep.models.series import column_of
 from metasweep.plots.canvas import Page
 from metasweep.plots.view import Choices, View, floats, group_title
 from metasweep.sweep.replaying import Replay, stored_spec
@@ -16,6 +18,7 @@ from metasweep.sweep.replaying import Replay, stored_spec
 log = logging.getLogger(__name__)
 
 _MOST_RUNS = 12
+_MOST_VARIABLES = 6
 
 
 @dataclass
@@ -25,27 +28,65 @@ class Shown:
     title: str
     replay: Replay
     choices: Choices
+    # The series so far, by the places that they add. The views of a run's several variables share them.
+    _tables: dict[tuple[Place, ...], Any] = field(default_factory=dict)
 
-    @cached_property
+    def showing(self, place: Place) -> "Shown":
+        return replace(self, choices=self.choices.model_copy(update={"of": place}))
+
+    def variables(self, page: Page) -> tuple[str, ...]:
+        """Those that a figure has room for."""
+        if len(names := self.replay.variables) > _MOST_VARIABLES:
+            page.note(f"The first {_MOST_VARIABLES} of {len(names)} variables.")
+        return names[:_MOST_VARIABLES]
+
+    def each_variable(self, page: Page) -> list["Shown"]:
+        """Variables differ in their units, so each is drawn by itself, unless the user chose what to see."""
+        names = self.variables(page) if self.choices.of is None else ()
+        return [self.showing(name) for name in names] or [self]
+
+    @property
+    def place(self) -> Place:
+        return "total" if self.choices.of is None else self.choices.of
+
+    @property
+    def variable(self) -> str:
+        """Whose patches a picture shows. It is empty for a model's one abundance."""
+        if not (names := self.replay.variables) or self.place in names:
+            return str(self.place) if names else ""
+        if len(names) > 1 or self.choices.of is not None:
+            raise InputError(f"--of: a picture of the patches shows one of the variables: {', '.join(names)}")
+        return names[0]
+
+    @property
     def table(self) -> Any:
-        return self.replay.series(places=() if self.choices.of is None else (self.choices.of,))
+        places = () if self.place in ("total", *self.replay.variables) else (self.place,)
+        if places not in self._tables:
+            self._tables[places] = self.replay.series(places=places)
+        return self._tables[places]
 
     @property
     def clock(self) -> str:
         return str(self.table.column_names[0])
 
-    @property
-    def name(self) -> str:
-        if self.choices.of is not None:
-            return f"abundance at {self.choices.of:g}"
-        return "total abundance" if self.clock == "generation" else "occupancy"
+    def name(self, page: Page) -> str:
+        place, variables = self.place, self.replay.variables
+        if isinstance(place, str) and place != "total":
+            is_sum = place in variables and self.subject.patches not in (None, 1)
+            return f"total {page.name(place)}" if is_sum else page.name(place)
+        if variables:
+            everything = " + ".join(variables) if len(variables) <= _MOST_VARIABLES else "all variables"
+            return page.name("total", f"total of {everything}" if place == "total" else f"{everything} at {place:g}")
+        if place != "total":
+            return page.name("total", f"abundance at {place:g}")
+        return page.name("total", "total abundance" if self.clock == "generation" else "occupancy")
 
     @property
     def quantity(self) -> str:
         """Of one patch."""
         return "abundance" if self.clock == "generation" else "occupancy"
 
-    @property
+    @cached_property
     def subject(self) -> Any:
         return self.replay.spec.model.subject(self.replay.batch.parameters)
 
@@ -55,16 +96,29 @@ class Shown:
 
     @property
     def values(self) -> Any:
-        return floats(self.table, self.table.column_names[1 if self.choices.of is None else -1])
+        return floats(self.table, column_of(self.place))
+
+    @cached_property
+    def escape(self) -> int | None:
+        """Where a run that diverged gave its last answer. What follows would flatten everything before it."""
+        row = self.replay.row
+        if row["status"] != "diverged" or self.choices.end is not None:
+            return None
+        times = (row[name] for name in row if row.get(f"{name}_censored") is False)
+        return max((time for time in times if time > max(self.choices.start or 0, 1)), default=None)
 
     def within(self, times: Any) -> Any:
-        start, end = self.choices.start, self.choices.end
+        start, end = self.choices.start, self.escape or self.choices.end
         inside = (times >= (-np.inf if start is None else start)) & (times <= (np.inf if end is None else end))
         if not inside.any():
             raise InputError(
                 f"--start and --end leave nothing of a series that runs from {times[0]:g} to {times[-1]:g}"
             )
         return inside
+
+    def note_escape(self, page: Page) -> None:
+        if self.escape:
+            page.note("A run that went on to diverge is drawn only up to the time that was measured.")
 
     def measures(self, kind: type) -> dict[str, Any]:
         found = {name: own for name, own in self.replay.spec.measures.items() if isinstance(own, kind)}
@@ -89,8 +143,12 @@ def _examples(view: View, page: Page) -> list[tuple[str, int]]:
     data = view.data
     groups = Groups(data, data.pick(view.choices.panel, view.independent([])))
     flags = [data.values(name) == 1 for name in data.pick(None, data.responses) if str(data.kind(name)) == "bool"]
+    # A run that escaped shows what such a response is about, and one that never did may be a rarity.
+    escaping = [name for name in data.pick(None, data.responses) if data.meaning(name).escapes]
+    passed = [data.values(marks) == 0 for name in escaping if (marks := f"{name}_censored") in data.names]
+    lost = data.status_is("diverged") & ~np.any(passed, axis=0)
     ids = np.array(data.column("run_id").to_pylist())
-    order = np.lexsort([ids, data.values("replicate"), *(~flag for flag in flags[::-1]), data.status_is("diverged")])
+    order = np.lexsort([ids, data.values("replicate"), *(~flag for flag in (flags + passed)[::-1]), lost])
     members = groups.members(order[~data.status_is("failed")[order]])
     return [(group_title(groups, index, page), int(rows[0])) for index, rows in enumerate(members) if len(rows)]
 

@@ -1,5 +1,6 @@
-"""Figures of single runs, replayed: series, variance ratios, return maps and spectra."""
+"""Figures of single runs, replayed: series, variance ratios, spectra, and all of a run's pictures together."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
@@ -10,19 +11,27 @@ from matplotlib.lines import Line2D
 from metasweep.errors import InputError
 from metasweep.measures.spectrum import Spectrum
 from metasweep.measures.variance_ratio import VarianceRatio
-from metasweep.plots.canvas import MOMENT, PALETTE, THEORY, THRESHOLD, Page, beyond_rounding, label
+from metasweep.plots.canvas import PALETTE, THEORY, THRESHOLD, Page, label, share_colours, whole_ticks
+from metasweep.plots.moments import mark_times
 from metasweep.plots.observed import draw_landscapes
+from metasweep.plots.patches import arrangement
+from metasweep.plots.phase import draw_phase, draw_return_map
 from metasweep.plots.pixels import Trace
 from metasweep.plots.replays import Shown, chosen_runs
+from metasweep.plots.snapshot import draw_last
 from metasweep.plots.space_time import can_picture, draw_space_time
 from metasweep.plots.view import View, floats
+
+log = logging.getLogger(__name__)
+
+_MOST_COLUMNS = 4
 
 # One that shows a quantity by colour returns what it coloured, labelled with that quantity.
 Drawing = Callable[[Page, Axes, Shown], Any]
 
 
 def draw_series(page: Page, axes: Axes, run: Shown) -> None:
-    inside, row = run.within(run.times), run.replay.row
+    inside = run.within(run.times)
     times = run.times[inside]
     # Joined up, thousands of generations are a solid block that hides their structure.
     dots = 0 if len(times) <= 1000 else 1.6 if len(times) <= 3000 else 1
@@ -30,13 +39,10 @@ def draw_series(page: Page, axes: Axes, run: Shown) -> None:
     if "reduced" in run.table.column_names:
         (line,) = axes.plot(times, floats(run.table, "reduced")[inside], **THEORY)
         page.key[page.name("reduced", "Levins reduction")] = line
-    for index, name in enumerate(name for name in row if name.endswith("_time") or f"{name}_censored" in row):
-        colour = page.colour_of(name.removesuffix("_time"))  # even if unmarked, so that every figure agrees
-        if row[name] and not row.get(f"{name}_censored") and times[0] <= row[name] <= times[-1]:
-            # Two measures often find the same moment, so each puts its dots in the other's gaps.
-            style: Any = MOMENT | {"ls": (index % 3, MOMENT["ls"][1])}
-            page.key[page.name(name)] = axes.axvline(row[name], color=colour, **style)
-    label(axes, page.name(run.clock), page.name("total", run.name), run.choices.logarithmic())
+    mark_times(page, axes, run, times)
+    run.note_escape(page)
+    label(axes, page.name(run.clock), run.name(page), run.choices.logarithmic())
+    whole_ticks(*[axes.xaxis] * (run.clock == "generation" and len(times) < 30))
 
 
 def draw_ratio(page: Page, axes: Axes, run: Shown) -> None:
@@ -52,29 +58,20 @@ def draw_ratio(page: Page, axes: Axes, run: Shown) -> None:
     label(axes, page.name("generation"), page.name("ratio", "variance ratio"), run.choices.logarithmic("y"))
 
 
-def draw_return_map(page: Page, axes: Axes, run: Shown) -> Any:
-    times, values = run.times[inside := run.within(run.times)], run.values[inside]
-    name = page.name("total", run.name)
-    dots = axes.scatter(values[:-1], values[1:], c=times[:-1], s=3, lw=0, cmap="viridis", rasterized=True)
-    dots.set_label(page.name(run.clock))
-    label(axes, f"{name} at t", f"{name} at t + 1", run.choices.logarithmic())
-    return dots
-
-
 def draw_spectrum(page: Page, axes: Axes, run: Shown) -> None:
     if run.clock != "generation" or len(run.times) < 16 or run.replay.row["status"] == "diverged":
         raise InputError("a spectrum needs a series of at least 16 generations that did not diverge")
-    default = Spectrum(of=run.choices.of or "total", segment=min(1024, len(run.times) // 2))
-    measures, slopes = run.measures(Spectrum), []
-    for name, measure in (measures or {"total": default}).items():
-        table = run.replay.series(places=measure.needs().places)
-        frequencies, power = measure.power(floats(table, table.column_names[-1])[None, measure.burn_in :])
-        text, colour = (page.name(name), page.colour_of(name)) if measures else (page.name(name, run.name), PALETTE[0])
+    lines = [(page.name(name), page.colour_of(name), own) for name, own in run.measures(Spectrum).items()]
+    segment, slopes = min(1024, len(run.times) // 2), []
+    for own, colour in zip([] if lines else run.each_variable(page), PALETTE, strict=False):
+        lines.append((own.name(page), colour, Spectrum(of=own.place, segment=segment)))
+    for text, colour, measure in lines:
+        frequencies, power = measure.power(run.showing(measure.of).values[None, measure.burn_in :])
         (page.key[text],) = axes.plot(frequencies, power[0], color=colour, lw=0.6, alpha=0.8)
         if (power > 0).all():
             line = np.polynomial.Polynomial.fit(np.log(frequencies), np.log(power[0]), 1).convert()
             axes.plot(frequencies, np.exp(line(np.log(frequencies))), **THEORY)
-            slopes.append(f"{line.deriv()(0):.2f}".replace("-", "−") + f" ({text})" * (len(measures) > 1))
+            slopes.append(f"{line.deriv()(0):.2f}".replace("-", "−") + f" ({text})" * (len(lines) > 1))
     if slopes:
         page.key["fitted slope"] = Line2D([], [], **THEORY)
         axes.set_title(f"{axes.get_title('left')}\nslope {', '.join(slopes)}", loc="left")
@@ -82,36 +79,53 @@ def draw_spectrum(page: Page, axes: Axes, run: Shown) -> None:
     label(axes, across, page.name("power"), run.choices.logarithmic("xy"))
 
 
-def _share_colours(page: Page, coloured: list[Any]) -> None:
-    """One scale and one bar for each quantity."""
-    for name in dict.fromkeys(own.get_label() for own in coloured):
-        alike = [own for own in coloured if own.get_label() == name]
-        limits = [limit for own in alike for limit in own.get_clim() if limit is not None]
-        for own in alike:
-            own.set_clim(beyond_rounding(min(limits, default=0), max(limits, default=1)))
-        page.colour_bar(alike[0], [own.axes for own in alike], name)
+def _draw_all(page: Page, titles: list[str], jobs: list[tuple[Drawing, Shown]], **layout: Any) -> None:
+    panels = page.add_panels(titles, **layout)
+    share_colours(page, [draw(page, axes, run) for axes, (draw, run) in zip(panels, jobs, strict=True)])
 
 
-def _draw_all(page: Page, titles: list[str], jobs: list[tuple[Drawing, Shown]]) -> None:
-    drawn = [draw(page, axes, run) for axes, (draw, run) in zip(page.add_panels(titles), jobs, strict=True)]
-    _share_colours(page, [own for own in drawn if own is not None])
+def _draw_by_variable(page: Page, draw: Drawing, views: list[list[Shown]]) -> None:
+    """A column for each run, and a row for each of its variables."""
+    if len(views) > _MOST_COLUMNS:
+        log.info(f"drawing {_MOST_COLUMNS} of {len(views)} runs; --where, --run or --of chooses others")
+    rows = list(zip(*views[:_MOST_COLUMNS], strict=True))
+    titles = [own.title * (row is rows[0]) for row in rows for own in row]
+    size = (6.4, 2.5) if len(views) == 1 else (4.6, 2.7)
+    _draw_all(page, titles, [(draw, own) for row in rows for own in row], columns=len(rows[0]), size=size)
 
 
-def each_run(draw: Drawing) -> Callable[[Page, View], None]:
+def each_run(draw: Drawing, by_variable: bool = False) -> Callable[[Page, View], None]:
     def figure_of(page: Page, view: View) -> None:
-        runs = chosen_runs(view, page)
-        _draw_all(page, [run.title for run in runs], [(draw, run) for run in runs])
+        views = [run.each_variable(page) if by_variable else [run] for run in chosen_runs(view, page)]
+        if len({len(own) for own in views}) == 1 and len(views[0]) > 1:
+            _draw_by_variable(page, draw, views)
+        else:
+            runs = [run for own in views for run in own]
+            _draw_all(page, [run.title for run in runs], [(draw, run) for run in runs])
 
     return figure_of
 
 
+def _pictures(page: Page, run: Shown) -> list[tuple[Drawing, Shown]]:
+    """A chain through time. Patches that are not in a line are shown in their places, at the end."""
+    if run.subject.patches == 1:
+        return []
+    own = [run] if run.place in run.replay.variables else [*map(run.showing, run.variables(page))] or [run]
+    if not arrangement(run.replay).is_chain:
+        return [(draw_last, variable) for variable in own]
+    return [(draw_space_time, variable) for variable in own if can_picture(run)]
+
+
 def portrait(page: Page, run: Shown) -> Page:
     """All the pictures that one run has."""
-    drawings: list[Drawing] = [draw_series]
-    if run.replay.row["status"] != "diverged" and run.clock == "generation":
-        drawings += [draw_ratio] * bool(run.measures(VarianceRatio)) + [draw_return_map]
-        drawings += [draw_space_time] * (run.subject.patches != 1 and can_picture(run))
-    _draw_all(page, [run.title] + [""] * (len(drawings) - 1), [(draw, run) for draw in drawings])
+    variables = run.each_variable(page)
+    jobs: list[tuple[Drawing, Shown]] = [(draw_series, own) for own in variables]
+    sound = run.replay.row["status"] != "diverged"
+    if (sound or run.escape) and run.clock == "generation":
+        jobs += [(draw_ratio, run)] * bool(sound and run.measures(VarianceRatio))
+        jobs += [(draw_phase, run) if len(variables) > 1 else (draw_return_map, variables[0])]
+        jobs += _pictures(page, run)
+    _draw_all(page, [run.title] + [""] * (len(jobs) - 1), jobs)
     return page
 
 

@@ -7,8 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from metasweep.errors import InputError
+from metasweep.measures.passage import Passage
 from metasweep.plots.canvas import Page, label, whole_ticks
 from metasweep.plots.low_pass import edges_around
+from metasweep.plots.moments import mark_times
+from metasweep.plots.patches import arrangement
 from metasweep.plots.pixels import Picture
 from metasweep.plots.replays import Shown
 from metasweep.plots.view import floats
@@ -18,7 +21,7 @@ _LONG = 100  # generations, beyond which a picture gets a strip with its last on
 
 
 def can_picture(run: Shown) -> bool:
-    return bool(len(run.times) * (run.subject.patches or 1) <= _MOST_VALUES)
+    return bool(len(run.times) * (run.subject.patches or 1) * max(len(run.replay.variables), 1) <= _MOST_VALUES)
 
 
 def _add_strip(page: Page, axes: Axes, picture: Picture, times: Any, places: Any, field: Any) -> None:
@@ -35,8 +38,9 @@ def _add_strip(page: Page, axes: Axes, picture: Picture, times: Any, places: Any
 def draw_space_time(page: Page, axes: Axes, run: Shown) -> Picture:
     if not can_picture(run):
         raise InputError(f"a space–time picture may hold {_MOST_VALUES:,} values; run fewer generations or patches")
-    table = run.replay.series(patches=True)
-    if not (names := [name for name in table.column_names if name.startswith("patch_")]):
+    variable, table = run.variable, run.replay.series(patches=True)
+    first = f"{variable}[" if len(run.replay.variables) > 1 else "patch_"
+    if not (names := [name for name in table.column_names if name.startswith(first) and name != variable]):
         raise InputError("this model has no patches to draw")
     times = run.times[inside := run.within(run.times)]
     field = np.array([floats(table, name)[inside] for name in names])
@@ -45,7 +49,12 @@ def draw_space_time(page: Page, axes: Axes, run: Shown) -> Picture:
     nouns = "generations" if discrete else "times", plural
     picture = Picture(axes, edges_around(times), places, field, Normalize(), nouns)
     picture.autoscale_None()
-    picture.set_label(page.name(run.quantity))
+    picture.set_label(page.name(variable or run.quantity))
+    if discrete and not (arranged := arrangement(run.replay)).is_chain:
+        order = "row by row" if arranged.shape else "in no spatial order"
+        page.note(f"The patches are not a line, and are stacked {order}.")
+    mark_times(page, axes, run, times, run.measures(Passage))
+    run.note_escape(page)
     label(axes, page.name(run.clock), page.name(place))
     whole_ticks(axes.yaxis, *[axes.xaxis] * discrete)
     if discrete and len(times) > _LONG:

@@ -12,9 +12,10 @@ import pyarrow as pa
 from metasweep.analysis.data import Data, is_number
 from metasweep.analysis.groups import Groups
 from metasweep.errors import InputError
+from metasweep.measures.places import PlaceSetting
 from metasweep.plots.canvas import MARKERS, MOST_COLOURS, MOST_PANELS, Page, colours
 from metasweep.plots.look import Look
-from metasweep.settings import Number, Settings
+from metasweep.settings import Count, Number, Settings
 from metasweep.store.results import Results
 from metasweep.tables.arrays import to_numpy
 from metasweep.tables.display import readable
@@ -34,7 +35,8 @@ class Choices(Settings):
     censored: str | None = None
     event: str | None = None
     run: str | None = None
-    of: Number | None = None
+    of: PlaceSetting | None = None
+    at: list[Count] | None = None
     start: Number | None = None
     end: Number | None = None
     log: Literal["x", "y", "xy", "none"] | None = None

@@ -73,6 +73,10 @@ class Space(ABC):
     def positions(self, replicate_stream: int) -> Array:
         """Where to draw each patch, (size, 2)."""
 
+    def coordinate_names(self, replicate_stream: int) -> tuple[str, str] | None:
+        """What the `positions` measure; None where they only suit a drawing."""
+        return None
+
     @abstractmethod
     def links(self, replicate_stream: int) -> tuple[Array, Array]:
         """The sources and targets of the links to draw. One that goes both ways is there twice."""

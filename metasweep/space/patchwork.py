@@ -83,6 +83,11 @@ class Patchwork(Space):
             return drawing.circle(self.size)
         return drawing.by_links(self.size, *self.links(replicate_stream))
 
+    def coordinate_names(self, replicate_stream: int) -> tuple[str, str] | None:
+        if self._landscape is None or (places := self._places(replicate_stream)).coordinates is None:
+            return None
+        return ("longitude", "latitude") if places.degrees else ("x", "y")
+
     def links(self, replicate_stream: int) -> tuple[Array, Array]:
         if self._is_complete and self.size > drawing.MOST_ARRANGED:
             return np.empty(0, np.int64), np.empty(0, np.int64)

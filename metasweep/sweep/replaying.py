@@ -54,7 +54,7 @@ def _pieces(text: str) -> Iterator[str]:
     yield text[start:].strip()
 
 
-def read_places(given: str | float | Iterable[str | float]) -> tuple[Place, ...]:
+def read_places(given: str | float | Iterable[str | float], flag: str = "--at") -> tuple[Place, ...]:
     """Patches, positions and formulas, each once however it is spaced. A text may list several."""
     entries = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     places: dict[Any, Place] = {}
@@ -65,7 +65,7 @@ def read_places(given: str | float | Iterable[str | float]) -> tuple[Place, ...]
             try:
                 places.setdefault(parse(str(piece)).tree, str(piece))
             except ValueError as error:
-                raise InputError(f"--at takes patches, positions or formulas, not '{piece}': {error}") from None
+                raise InputError(f"{flag} takes patches, positions or formulas, not '{piece}': {error}") from None
     return tuple(places.values())
 
 

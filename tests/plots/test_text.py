@@ -28,6 +28,7 @@ OPTIONS = {
     "discovery": {"colour": HABITAT, "panel": "boundary,dispersal", "log": "xy"},
     "patterns": {"where": ["r=2.5", "boundary=periodic", "dispersal=0.1"]},
     "run": {"where": "r=3.9"},
+    "snapshot": {"where": "r=3.9"},
 }
 ONE_RUN_EACH = {"panel": HABITAT, "where": "r=3.9"}
 
@@ -85,7 +86,7 @@ def test_every_kind_with_long_labels_and_many_panels(folders, kind, monkeypatch,
     assert faults(figure, monkeypatch) == []
 
 
-@pytest.mark.parametrize("kind", ["response", "patterns", "space-time"])
+@pytest.mark.parametrize("kind", ["response", "patterns", "space-time", "snapshot"])
 def test_at_the_width_of_a_journals_page(folders, kind, monkeypatch):
     figure = metasweep.plot(folders / "grid", kind=kind, size="180x170mm", **OPTIONS.get(kind, ONE_RUN_EACH))
     assert figure.get_size_inches() == pytest.approx([180 / 25.4, 170 / 25.4])

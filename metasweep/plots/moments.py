@@ -1,0 +1,26 @@
+"""The times that measures found, marked on a run's time axis."""
+
+from collections.abc import Container
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from metasweep.plots.canvas import MOMENT, Page
+from metasweep.plots.replays import Shown
+
+
+def mark_times(page: Page, axes: Axes, run: Shown, times: Any, only: Container[str] | None = None) -> None:
+    """`only` names the few that a picture is marked with."""
+    row = run.replay.row
+    # A passage can be at the start, which lies just before a series.
+    from_start = run.clock == "generation" and not run.choices.start and "x" not in run.choices.logarithmic()
+    for index, name in enumerate(name for name in row if name.endswith("_time") or f"{name}_censored" in row):
+        colour = page.colour_of(name.removesuffix("_time"))  # even if unmarked, so that every figure agrees
+        if row[name] is None or row.get(f"{name}_censored") or (only is not None and name not in only):
+            continue
+        if (from_start and only is None) if row[name] == 0 else times[0] <= row[name] <= times[-1]:
+            # Two measures often find the same moment, so each puts its dots in the other's gaps.
+            style: Any = MOMENT | {"ls": (index % 3, MOMENT["ls"][1])}
+            if only is not None:  # any colour may lie beneath it
+                axes.axvline(row[name], color="white", lw=2 * MOMENT["lw"])
+            page.key[page.name(name)] = axes.axvline(row[name], color=colour, **style)
