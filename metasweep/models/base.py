@@ -108,6 +108,14 @@ class Model(ABC):
     def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[Place, ...] = ()) -> pa.Table:
         """The series behind a stored row: the time, `total`, each place as `at_0.5`, each patch as `patch_1`."""
 
+    def series_variables(self, batch: Batch) -> tuple[str, ...]:
+        """The variables that the user named, each of which has a column in the `series`."""
+        return ()
+
+    def series_states(self, batch: Batch, generations: list[int]) -> NDArray[np.float64]:
+        """(generations, variables, patches), for generations that ascend from 1. Needs the signal `series`."""
+        raise NotImplementedError
+
     def complete(self, batch: Batch, measures: Mapping[str, Measure], known: pa.Table) -> Columns:
         """What `simulate` gives. A `separable` model need not compute the measures whose columns are `known`."""
         return self.simulate(batch, measures)

@@ -89,11 +89,10 @@ class SeriesModel(Model):
         return source.variables if self.subject(batch.parameters).scope or source.variables != ("n",) else ()
 
     def series_variables(self, batch: Batch) -> tuple[str, ...]:
-        """Those that the user named. A built-in model's one abundance is not among them."""
         return self._named(batch, self.source(batch, Needs()))
 
     def series_states(self, batch: Batch, generations: list[int]) -> Array:
-        """(generations, variables, patches), for generations that ascend from 1. Those between them are not kept."""
+        """The generations between them are not kept, since a grid's could fill the memory."""
         source, done, found = self.source(batch, Needs()), 0, []
         for generation in generations:
             source.ask(Needs())

@@ -11,7 +11,6 @@ from metasweep.formulas.parsing import parse
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Place, check_place
 from metasweep.models.base import Batch, one_blas_thread
-from metasweep.models.series import SeriesModel
 from metasweep.plugins.digests import plugin_digests, running
 from metasweep.settings import SettingError
 from metasweep.spec.runs import stream_runs
@@ -101,14 +100,10 @@ class Replay:
     @cached_property
     def variables(self) -> tuple[str, ...]:
         """Those that the user named, each of which has a column in the series."""
-        if not isinstance(model := self.spec.model, SeriesModel):
-            return ()
         with one_blas_thread(), running(self.spec.resolved):
-            return model.series_variables(self.batch)
+            return self.spec.model.series_variables(self.batch)
 
     def states(self, generations: list[int]) -> Array:
         """(generations, variables, patches), for generations that ascend from 1."""
-        if not isinstance(model := self.spec.model, SeriesModel):
-            raise InputError("this model has no generations whose patches could be drawn")
         with one_blas_thread(), running(self.spec.resolved):
-            return model.series_states(self.batch, generations)
+            return self.spec.model.series_states(self.batch, generations)
