@@ -186,7 +186,7 @@ class Data:
                     f"the {diverged.sum() - lacking:,} that diverged with one count"
                 )
             else:
-                log.info(f"{name}: {diverged.sum():,} of {len(self):,} runs diverged with a value, and count")
+                log.info(f"{name}: {diverged.sum():,} of {len(self):,} runs gave a value and then diverged; they count")
 
     def usable(self, groups: NDArray[np.int32], responses: Iterable[str] = ()) -> NDArray[np.bool_]:
         """The runs `answering` any of the responses, each once in one of `groups`. What is left out is never silent."""

@@ -145,7 +145,8 @@ def _examples(view: View, page: Page) -> list[tuple[str, int]]:
     flags = [data.values(name) == 1 for name in data.pick(None, data.responses) if str(data.kind(name)) == "bool"]
     # A run that escaped shows what such a response is about, and one that never did may be a rarity.
     escaping = [name for name in data.pick(None, data.responses) if data.meaning(name).escapes]
-    passed = [data.values(marks) == 0 for name in escaping if (marks := f"{name}_censored") in data.names]
+    marks = {name: own for name in escaping if (own := f"{name}_censored") in data.names}
+    passed = [(data.values(own) == 0) & (data.values(name) > 0) for name, own in marks.items()]
     lost = data.status_is("diverged") & ~np.any(passed, axis=0)
     ids = np.array(data.column("run_id").to_pylist())
     order = np.lexsort([ids, data.values("replicate"), *(~flag for flag in (flags + passed)[::-1]), lost])

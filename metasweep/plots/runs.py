@@ -35,6 +35,7 @@ def draw_series(page: Page, axes: Axes, run: Shown) -> None:
     times = run.times[inside]
     # Joined up, thousands of generations are a solid block that hides their structure.
     dots = 0 if len(times) <= 1000 else 1.6 if len(times) <= 3000 else 1
+    dots = 5 if len(times) == 1 else dots  # a passage at the start ends its run at once
     Trace(axes, times, run.values[inside], dots, color=PALETTE[0], lw=0.9)
     if "reduced" in run.table.column_names:
         (line,) = axes.plot(times, floats(run.table, "reduced")[inside], **THEORY)

@@ -122,6 +122,13 @@ def test_a_run_that_escaped_is_drawn_until_it_did(run):
     assert metasweep.plot(rows, kind="run").panels[0].lines[0].get_ydata()[-1] == 1024
 
 
+def test_the_example_is_a_run_with_a_passage_to_show(run):
+    measures = {"up": {"type": "passage", "when": "x > 0.2"}}
+    rows = run(equations({"x": "2 * x"}, {"uniform": [-1, 1]}, 30, None, measures, 40))
+    series, mark = metasweep.plot(rows, kind="series").panels[0].lines
+    assert mark.get_xdata()[0] > 0 and 0.2 < series.get_ydata()[-1] <= 0.4
+
+
 def test_a_lattice_keeps_only_the_generations_that_are_drawn(run):
     grid = {"growth": "logistic", "r": 3.9, "kernel": "neighbours", "dispersal": 0.2, "sigma": None, "patches": None}
     spec = lattice(rows=40, columns=50, initial={"uniform": [0.1, 0.9]}, **grid)
