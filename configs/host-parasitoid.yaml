@@ -1,4 +1,5 @@
 # A model of your own, from a plug-in, over a Sobol design.
+# host-parasitoid-grid has these equations in a spec alone, without the floor: far faster, and with exponents.
 model: host-parasitoid
 seed: 1
 replicates: 2

@@ -15,16 +15,16 @@ def init(
     format: Format = None,
     out: Out = None,
 ) -> None:
-    """List the example specs, or copy one here.
+    """List the example specs by theme, or copy one here.
 
     Example: metasweep init labra2003
     """
-    from metasweep.spec.examples import copy_example, examples
+    from metasweep.spec.examples import by_theme, copy_example
 
     if example is None:
         import pyarrow as pa
 
-        print_table(pa.table({"example": list(examples()), "about": list(examples().values())}), format, out)
+        print_table(pa.Table.from_pylist(by_theme()), format, out)
         return
     paths = {path.suffix: path for path in copy_example(example, Path())}
     plugin = f" --plugin {paths['.py']}" if ".py" in paths else ""

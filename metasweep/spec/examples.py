@@ -1,5 +1,7 @@
 """The specs that ship with the package."""
 
+import tomllib
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from metasweep.errors import InputError, unknown
@@ -14,6 +16,16 @@ def examples() -> dict[str, str]:
     """Each name, with the first line of its comment."""
     paths = sorted(FOLDER.glob("*.yaml"), key=lambda path: path.stem)
     return {path.stem: path.read_text("utf-8").splitlines()[0].lstrip("# ") for path in paths}
+
+
+def by_theme() -> list[dict[str, str]]:
+    """A row for each example, with those of one theme together."""
+    themes = tomllib.loads((FOLDER / "themes.toml").read_text("utf-8"))
+    left, rows = examples(), []
+    for theme, patterns in (themes | {"others": ("*",)}).items():
+        names = [name for pattern in patterns for name in left if fnmatchcase(name, pattern)]
+        rows += [{"theme": theme, "example": name, "about": left.pop(name)} for name in names]
+    return rows
 
 
 def copy_example(name: str, folder: Path) -> list[Path]:
