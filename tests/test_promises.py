@@ -14,7 +14,7 @@ import pytest
 import metasweep
 from metasweep.kernels.target import CPU, FEATURES
 from metasweep.version import DEFINITIONS_VERSION, NUMERICS_VERSION
-from tests.helpers import ROOT, by_id, cli, cli_rows, lattice, save, spec_of, states, stored
+from tests.helpers import ROOT, by_id, cli, cli_rows, equations, lattice, save, spec_of, states, stored, variables
 from tests.measures.test_dynamics import COMPETING, EVERY
 
 GRID = {"patches": None, "rows": 3, "columns": 4}
@@ -28,6 +28,70 @@ PINNED = {
     "gauss coast": spec_of("coastline", COAST),
     "simpson coast": spec_of("coastline", COAST | {"quadrature": "simpson"}),
 }
+MAPS = {
+    "functions": equations(
+        {
+            "x": "sin(3 * x) + cos(2 * pi * t / 7) * tanh(y) + expm1(-abs(x)) * log1p(y^2)",
+            "y": "if(0 < x <= 1 and not y == 2 or t >= 90, sqrt(1 + abs(x)), log(2 + exp(y))) - steps",
+        },
+        {"x": {"uniform": [0, 1]}, "y": -0.5},
+        100,
+        terms={"steps": "mod(x, 0.3) + floor(3 * y) / 7 - round(5 * x) / 9 + min(x, y) / max(2, pow(1.5, x), y != 0)"},
+    ),
+    "lags and sums": equations(
+        {"n": "n * exp(r * (1 - lag(n, k) / 2 - mean(n) / 2)) + (neighbours(n) - degree * n) / 50 + spread"},
+        "patch / patches",
+        100,
+        terms={"spread": "(sd(n) + max(n) - min(n) + n[2]) / (100 + sum(n))"},
+        patches=7,
+        boundary="reflecting",
+        r=1.9,
+        k=3,
+    ),
+    "noisy grid": equations(
+        {"H": "2 * H * exp(weather - P - H / K)", "P": "H * (1 - exp(-P))"},
+        {"H": "K / 2", "P": "if(row == 2 and column > 1, 0.5, 0)"},
+        100,
+        habitat={"K": "uniform(4, 8)"},
+        noise={"weather": {"sd": 0.2, "autocorrelation": 0.6, "synchrony": 0.5}},
+        rows=3,
+        columns=4,
+        neighbours=8,
+        boundary="absorbing",
+        dispersal={"H": 0.2, "P": 0.8},
+        kernel={"H": "normal"},
+        sigma=0.7,
+    ),
+    "draws": equations(
+        {
+            "young": "poisson(3 * old * exp(-old / 200)) + negative_binomial(4, 2) + poisson(0.5)",
+            "old": "binomial(young, 0.6) + binomial(5, 0.3)",
+            "food": "0.5 * food + gamma(0.7, 2) + gamma(9, 1) + normal(0, 1) * uniform(1, 2)",
+        },
+        {"young": "poisson(20)", "old": 10, "food": {"uniform": [0, 1], "empty": 0.4}},
+        100,
+        patches=5,
+    ),
+    "individuals on a drawn network": equations(
+        {"N": "poisson(N * exp(1.5 * (1 - N / K) + weather))"},
+        20,
+        100,
+        habitat={"K": {"uniform": [20, 400]}},
+        noise={"weather": {"sd": 0.2, "autocorrelation": 0.3, "synchrony": 0.5}},
+        network={"generator": "small-world", "patches": 12, "degree": 4, "rewiring": 0.3},
+        dispersal=0.3,
+        individuals=True,
+    ),
+    "formula kernel": equations(
+        {"n": "3.9 * n * (1 - n)", "seeds": "n + seeds / 2"},
+        {"n": "if(patch == 1, 0.4, 0)", "seeds": 0},
+        100,
+        patches=23,
+        dispersal={"n": 0.4, "seeds": 0.1},
+        kernel={"n": "exp(-sqrt(distance / reach))", "seeds": "global"},
+        reach=0.5,
+    ),
+}
 # Each run's id, and the SHA-256 of its states. The twin shows them to be right; these show them to be unchanged.
 # If one has to change, raise NUMERICS_VERSION and add a set.
 DIGESTS = {
@@ -39,17 +103,30 @@ DIGESTS = {
         "drawn formula": ("rkayjjchbbtqy", "f375bcd10a68bc4b"),
         "gauss coast": ("d2s4vgmp3ay8s", "4098cf92ab5c4c3d"),
         "simpson coast": ("d06p7jgsddnwk", "164ad978082bfd08"),
+        "functions": ("gs6neyt2fx6y6", "a276ee1f420297d4"),
+        "lags and sums": ("jsv41mga23jbc", "3b5a507e302041ed"),
+        "noisy grid": ("az6qd4xrk8brn", "4bb06711248ee1af"),
+        "draws": ("e25v0qxacw13j", "79a269094d899fbc"),
+        "individuals on a drawn network": ("avb0ksdy0yqrg", "015218c90c309eee"),
+        "formula kernel": ("s7k8m0r3panhz", "c39907d5eb2aaeee"),
     }
 }
 
 
-def digest(rows):
-    return rows["run_id"][0].as_py(), hashlib.sha256(states(rows).astype("<f8").tobytes()).hexdigest()[:16]
+def digest(rows, series=states):
+    return rows["run_id"][0].as_py(), hashlib.sha256(series(rows).astype("<f8").tobytes()).hexdigest()[:16]
 
 
 @pytest.mark.parametrize("name", PINNED)
 def test_trajectories_keep_their_bits(run, name):
     assert digest(run(PINNED[name])) == DIGESTS[NUMERICS_VERSION][name]
+
+
+@pytest.mark.parametrize("name", MAPS)
+def test_maps_keep_their_bits(run, name):
+    rows = run(MAPS[name])
+    assert rows["status"].to_pylist() == ["ok"]
+    assert digest(rows, variables) == DIGESTS[NUMERICS_VERSION][name]
 
 
 def test_a_row_is_the_same_alone_in_a_reordered_spec_and_on_two_cores(run):
@@ -108,7 +185,13 @@ def test_every_row_has_the_same_bits_on_another_cpu(run, target):
         {"D": [100, 900]},
         {"m": {"type": "lyapunov", "exponents": 2}, "x": {"type": "samples", "of": 0.5}},
     )
-    for name, spec in {"chain": chain, "coast": coast}.items():
+    watching = {
+        "low": {"type": "passage", "when": "min(N) < 15"},
+        "spread": {"type": "statistics", "of": "sd(log1p(N))"},
+        "in_step": {"type": "synchrony"},
+    }
+    network = MAPS["individuals on a drawn network"] | {"measures": watching, "replicates": 3}
+    for name, spec in {"chain": chain, "coast": coast, "network": network}.items():
         cli("run", save(spec), "--out", name, **narrow)
         assert sorted(map(json.dumps, stored(name))) == sorted(map(json.dumps, run(spec).to_pylist()))
 
@@ -149,7 +232,9 @@ def test_every_command_works_on_a_stored_folder_of_each_format(source):
 def test_the_wheel_works_in_an_empty_folder(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert {"metasweep/py.typed", "metasweep/plots/report.css"} <= set(wheel.namelist())
+        assert {"metasweep/py.typed", "metasweep/plots/report.css", "metasweep/configs/themes.toml"} <= set(
+            wheel.namelist()
+        )
         wheel.extractall("site")
     Path("site/metasweep/configs/labra2003.yaml").write_bytes(
         b"# packed\n" + Path("site/metasweep/configs/labra2003.yaml").read_bytes()
