@@ -19,6 +19,12 @@ class _AnyOf(GenerateJsonSchema):
         return {"anyOf": super().tagged_union_schema(schema)["oneOf"]}
 
 
+def _or_constants(parameters: Any, properties: dict[str, Any]) -> dict[str, Any]:
+    """Equations may use a parameter's name, such as `noise`, for a constant."""
+    widened = (key for key in properties if key != "equations" and not kinds.is_whole(parameters, key))
+    return properties | {key: {"anyOf": [properties[key], {"type": "number"}]} for key in widened}
+
+
 def json_schema() -> dict[str, Any]:
     models = {name: MODELS.get(name)().parameters for name in MODELS.names()}
     measures = {name: MEASURES.get(name) for name in MEASURES.names()}
@@ -39,13 +45,15 @@ def json_schema() -> dict[str, Any]:
     spec = definition(Outline)
     spec["properties"]["model"] = {"enum": list(models)}
     typed = []
+    # A measure can be given by its type alone if it has no required setting.
+    bare = [name for name, measure in measures.items() if not definition(measure).get("required")]
     for name, measure in measures.items():
         own = definition(measure)
         own["properties"] = {"type": {"const": name}, **own.get("properties", {})}
         typed.append(own | {"required": ["type", *own.get("required", [])]})
     spec["properties"]["measures"] = {
         "type": "object",
-        "additionalProperties": {"anyOf": [*typed, {"enum": [*measures]}]},
+        "additionalProperties": {"anyOf": [*typed, {"enum": bare}]},
     }
 
     spec["allOf"] = []
@@ -53,6 +61,8 @@ def json_schema() -> dict[str, Any]:
         # No parameter is required of `parameters`, since any may stand under `sweep` instead.
         own = definition(parameters)
         constant = own.get("additionalProperties") or {"not": {}}
+        if "equations" in own["properties"]:
+            own["properties"] = _or_constants(parameters, own["properties"])
         sweep = {"$ref": f"#/$defs/{name}-sweep"}
         level = {"type": "object", "minProperties": 1, "additionalProperties": {"anyOf": [sweep, {"type": "null"}]}}
         levels = {"type": "object", "properties": {"levels": level}, "required": ["levels"]}
