@@ -15,13 +15,14 @@ STANDARD_ERRORS = 4
 @dataclass
 class Checks:
     results: Path
+    jobs: int | None = None
     passed: int = 0
     failed: int = 0
 
     def sweep(self, name: str, suffix: str = "", **overrides: Any) -> Path:
         """Computed afresh, since stored rows would say nothing about today's code."""
         folder = self.results / "verify" / f"{name}{suffix}"
-        metasweep.run(FOLDER / f"{name}.yaml", folder, set=overrides, overwrite=True)
+        metasweep.run(FOLDER / f"{name}.yaml", folder, jobs=self.jobs, set=overrides, overwrite=True)
         return folder
 
     def holds(self, name: str, condition: Any, found: str) -> None:
