@@ -3,9 +3,8 @@
 import math
 
 from metasweep.engine.memory import unrolled
-from metasweep.kernels.cache import helper
+from metasweep.kernels.cache import helper, subroutine
 from metasweep.kernels.instructions import DETAIL, ROWS, instruction_routine, locate, of_group
-from metasweep.kernels.scalar import subroutine
 from metasweep.kernels.vector import (
     Rows,
     Vector,

@@ -2,11 +2,10 @@
 
 from metasweep.engine.links import dot
 from metasweep.engine.memory import unrolled
-from metasweep.kernels.cache import helper, kernel
+from metasweep.kernels.cache import helper, kernel, subroutine
 from metasweep.kernels.instructions import DETAIL, ROWS, instruction_routine, locate, of_group
 from metasweep.kernels.lanes import Array
 from metasweep.kernels.portable import vector_log
-from metasweep.kernels.scalar import subroutine
 from metasweep.kernels.target import LANES
 from metasweep.kernels.variates import centred_uniform
 from metasweep.kernels.vector import (

@@ -36,6 +36,8 @@ _COMPILED = "kernels", "formulas", "measures", "space", "engine", "models", "ana
 helper: Callable[[Callable[..., Any]], Any] = numba.njit(
     no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS
 )
+# The same, but not forced inline: a long function is then optimised once, however often it is called.
+subroutine: Callable[[Callable[..., Any]], Any] = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 
 
 def _digest(*parts: str | bytes) -> str:

@@ -13,9 +13,9 @@ import sys
 import numpy as np
 
 from metasweep.kernels import streams
-from metasweep.kernels.cache import helper
+from metasweep.kernels.cache import helper, subroutine
 from metasweep.kernels.saddle_point import surprise, width
-from metasweep.kernels.scalar import exp, floor, fma, log, log1p, series, sine, subroutine
+from metasweep.kernels.scalar import exp, floor, fma, log, log1p, series, sine
 
 Stream = np.uint64
 

@@ -9,8 +9,8 @@ from decimal import Context, Decimal, localcontext
 
 import numpy as np
 
-from metasweep.kernels.cache import helper
-from metasweep.kernels.scalar import log, series, subroutine
+from metasweep.kernels.cache import helper, subroutine
+from metasweep.kernels.scalar import log, series
 
 _TAU = Decimal("6.283185307179586476925286766559005768394")
 

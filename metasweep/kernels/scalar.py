@@ -3,17 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba import types
 
 from metasweep.kernels import elementary
-from metasweep.kernels.cache import _OPTIONS
 from metasweep.kernels.pack import INT32, Pack
 from metasweep.kernels.vector import intrinsic
-
-# Like `cache.helper`, but not forced inline: a long function is then optimised once, however often it is called.
-subroutine: Callable[[Callable[..., Any]], Any] = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 
 
 @intrinsic
