@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -242,3 +243,19 @@ def test_the_wheel_works_in_an_empty_folder(tmp_path):
     cli("init", "labra2003", PYTHONPATH=str(tmp_path / "site"))
     assert Path("labra2003.yaml").read_text().startswith("# packed")
     assert "160,000" in cli("run", "labra2003.yaml", "--dry-run", PYTHONPATH=str(tmp_path / "site")).stdout
+
+
+def test_the_classes_of_the_interface_are_at_home_in_plugins_and_where_they_were():
+    released = {
+        "models.base": ["Model", "Parameters", "OneByOne"],
+        "models.stepped": ["SteppedModel"],
+        "models.maps.model": ["MapModel"],
+        "models.maps.operator": ["Operator"],
+        "measures.base": ["Measure", "Observer", "Interval"],
+        "measures.recording": ["Recording"],
+    }
+    for module, names in released.items():
+        for name in names:
+            assert getattr(import_module(f"metasweep.{module}"), name) is getattr(
+                import_module("metasweep.plugins"), name
+            )

@@ -1,14 +1,28 @@
 """Users' own models and measures: `from metasweep.plugins import model, measure`."""
 
+import importlib
 from typing import Any
 
-__all__ = ["Meaning", "measure", "model"]
+_HOMES = {
+    "model": "plugins.decorators",
+    "measure": "plugins.decorators",
+    "Meaning": "plugins.decorators",
+    "Parameters": "parameters",
+    "Model": "models.base",
+    "OneByOne": "models.base",
+    "SteppedModel": "models.stepped",
+    "MapModel": "models.maps.model",
+    "Operator": "space.operator",
+    "Measure": "measures.base",
+    "Observer": "measures.base",
+    "Interval": "measures.base",
+    "Recording": "measures.recording",
+}
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    # The decorators need numba, which looking for plug-ins does not.
-    if name in __all__:
-        from metasweep.plugins import decorators
-
-        return getattr(decorators, name)
+    # Most of these need numba, which looking for plug-ins does not.
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"metasweep.{_HOMES[name]}"), name)
     raise AttributeError(name)
