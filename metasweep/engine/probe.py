@@ -15,6 +15,7 @@ from metasweep.engine.cancelling import stop_if_cancelled
 from metasweep.engine.dynamics import DEVIATION, Dynamics
 from metasweep.engine.linearizing import at_states
 from metasweep.engine.links import copy, dot
+from metasweep.engine.refilling import refilled
 from metasweep.formulas.exact import underflows
 from metasweep.formulas.staging import Compute
 from metasweep.kernels import streams
@@ -206,6 +207,9 @@ class MapProbe(Probe):
         if self._given.draws or self._given.timed:
             return super().recovers(runs)
         return np.asarray(self._carried(runs, np.zeros((len(runs), 1, self._given.visible)), 0) == REPELS)
+
+    def returns(self, runs: Array, generation: int) -> Array:
+        return refilled(self._given, runs, generation, self._steps_per_call)
 
     def noisy(self, runs: Array) -> Array:
         deviation = self._given.constants.get(DEVIATION)

@@ -99,6 +99,8 @@ class Extinction:
             empty = (self._kept[SIZE] < BOTTOM) & (down_for > 10 * probe.longest_absence(runs))
             extinct = empty | ((down_for >= np.maximum(HOLD, 2 * self._kept[LONGEST])) & probe.dwindles(runs))
         extinct &= ~diverged & ~self._safe
+        if not self._endless and extinct.any():
+            extinct[extinct] = ~self._watched.probe.returns(np.flatnonzero(extinct), last)
         fate.died[extinct] = up[extinct] + 1
         fate.never_lived[:] = extinct & (self._kept[PEAK] == 0)
         fate.recovers[:] = self._recover(extinct)

@@ -32,6 +32,10 @@ class Probe:
         """For runs that end far down and cannot be followed further: whether they show no sign of coming back."""
         return np.ones(len(runs), dtype=bool)
 
+    def returns(self, runs: NDArray[np.int64], generation: int) -> NDArray[np.bool_]:
+        """Whether chance or time would fill the empty state again after `generation`, as immigration does."""
+        return np.zeros(len(runs), dtype=bool)
+
     def noisy(self, runs: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Whether chance can still throw a run off its course."""
         return np.zeros(len(runs), dtype=bool)
