@@ -170,6 +170,17 @@ def test_a_state_that_waits_for_its_time_is_neither_at_rest_nor_extinct(run):
     assert (signed["status"], signed["maximum"]) == ("ok", 0)
 
 
+def test_a_population_with_immigrants_is_never_extinct(run):
+    def statuses(written, c, **parameters):
+        spec = equations({"n": written}, 3, 300, c=c, **parameters) | {"replicates": 21}
+        return set(run(spec)["status"].to_pylist())
+
+    counts, noisy = "binomial(n, 0.5) + poisson(c)", "max(0, 0.5 * n - 1 + c * e)"
+    assert [statuses(counts, c) for c in (0, 0.005, 0.05)] == [{"extinct"}, {"ok"}, {"ok"}]
+    assert [statuses(noisy, c, noise={"e": {"sd": 1}}) for c in (0.01, 0.4)] == [{"extinct"}, {"ok"}]
+    assert statuses("if(t == 450, c, if(t < 5, n, 0))", 1) == {"ok"}
+
+
 @pytest.mark.parametrize(
     ("draw", "law"),
     [
@@ -313,8 +324,24 @@ def test_the_uniform_equilibrium_of_several_variables_and_its_waves(run):
     # Without its enemy, which cannot live, only the host's own slope is left.
     assert modulus({"H": "H * exp(1.8 * (1 - H) - P)", "P": "0.3 * H * P / (1 + P)"}) == pytest.approx(0.8)
 
+    # The top of this chain cannot live, and the rest is stable, though the prey alone is not.
+    chain = {"x": "x * exp(1 - x / 0.42 - y)", "y": "y * exp(0.5 * x - 0.2 - z)", "z": "z * exp(y - 0.1)"}
+    pair_alone = [[1 - 0.4 / 0.42, -0.4], [0.5 * (1 - 0.4 / 0.42), 1]]
+    assert modulus(chain) == pytest.approx(abs(np.linalg.eigvals(pair_alone)).max())
+    # The winner of two competitors is the rarer at its own equilibrium.
+    rivals = {"x": "x * exp(1 - x - 2 * y)", "y": "y * exp(1.2 * (1 - 0.1 * x - y / 0.8))"}
+    assert modulus(rivals) == pytest.approx(np.exp(-0.6))
+    # One of eight wins.
+    everyone = " + ".join(f"n{own}" for own in range(8))
+    many = {f"n{own}": f"n{own} * exp({0.3 + own / 10} - ({everyone}))" for own in range(8)}
+    assert modulus(many) == pytest.approx(np.exp(-0.1))
+
     crowded = {"u": "u * exp(0.5 * (1 - u - 0.4 * neighbours(u) - v))", "v": "0.5 * v + 0.2 * mean(u)"}
     u, spread = 1 / 2.2, twin.neighbour_matrix(RING, 2, 0.05)
     top = np.hstack([spread @ (np.eye(6) - 0.5 * u * (np.eye(6) + 0.4 * RING)), -0.5 * u * spread])
     whole = np.vstack([top, np.hstack([np.full((6, 6), 0.2 / 6), 0.5 * np.eye(6)])])
     assert modulus(crowded, patches=6, dispersal={"u": 0.05}) == pytest.approx(abs(np.linalg.eigvals(whole)).max())
+
+
+def test_logarithms_to_other_bases(run):
+    assert run(equations({"x": "log10(x) + log2(8)"}, 1000, 1))["final"].to_pylist() == pytest.approx([6])

@@ -18,7 +18,9 @@ from metasweep.space.grid import Grid
 
 # Variables, and generations of their past. Every wave has a matrix of this size.
 _MOST_BLOCKS, _MOST_ENTRIES = 100, 2e7
-_STARTS, _STEPS = 96, 60
+_STARTS, _STEPS, _ENTRIES_AT_ONCE = 96, 60, 2_000_000
+# Some starts are first simulated for this long, which sorts out who persists among many species.
+_GENERATIONS = 200
 
 # From states (runs, k, variables) to the next ones, and their Jacobians (runs, k, variables, variables).
 Step = Callable[[Array], tuple[Array, Array]]
@@ -64,12 +66,16 @@ def _in_one_patch(dynamics: Dynamics, neighbours: int, runs: Array) -> Step:
 
 
 def _newton(step: Step, states: Array, logarithmic: bool) -> Array:
-    """NaN where it does not converge. In logarithms it finds only positive equilibria, but from much further off."""
-    identity = np.eye(states.shape[2])
+    """NaN where it does not converge. In logarithms it reaches further, and a variable at 0 stays there."""
+    identity, absent = np.eye(states.shape[2]), states == 0
     for _ in range(_STEPS):
         following, jacobian = step(states)
-        residual = np.log(following / states) if logarithmic else following - states
-        slopes = (jacobian * states[:, :, None] / following[..., None] if logarithmic else jacobian) - identity
+        if logarithmic:
+            residual = np.where(absent, 0, np.log(following / states))
+            jacobian = jacobian * states[:, :, None] / following[..., None]
+            slopes = np.where(absent[..., None] | absent[:, :, None], 0, jacobian) - identity
+        else:
+            residual, slopes = following - states, jacobian - identity
         sound = np.isfinite(slopes).all(axis=(2, 3)) & np.isfinite(residual).all(axis=2)
         slopes[~sound] = identity
         slopes[np.linalg.det(slopes) == 0] = identity
@@ -86,26 +92,46 @@ def _newton(step: Step, states: Array, logarithmic: bool) -> Array:
     return np.where(found[..., None], states, np.nan)
 
 
-def _fullest_equilibrium(step: Step, runs: int, variables: int) -> Array:
-    """One without negative values if there is any; then one with the most variables present; then the largest."""
+def _starts(variables: int) -> Array:
+    """Of all sizes with every variable present, and then with each choice of them absent, or a sample of those."""
     scatter = streams.uniform(streams.mix(np.arange(_STARTS)), variables) - 0.5
-    starts = np.exp2(np.linspace(-12, 28, _STARTS)[:, None] + 12 * scatter)
-    starts = np.broadcast_to(np.vstack([starts, np.ones(variables)]), (runs, _STARTS + 1, variables))
+    whole = np.vstack([np.exp2(np.linspace(-12, 28, _STARTS)[:, None] + 12 * scatter), np.ones(variables)])
+    if 2**variables <= _STARTS:
+        present = (np.arange(2**variables - 1)[:, None] >> np.arange(variables)) & 1
+    else:
+        present = np.vstack([1 - np.eye(variables), scatter > -0.25])
+    return np.vstack([whole, *(size * present for size in (2.0**-6, 1.0, 2.0**10))])
+
+
+def _invaded(step: Step, states: Array) -> Array:
+    """Whether the variables that are absent would grow from rare."""
+    absent = states == 0
+    rare = np.where(absent[..., None] & absent[:, :, None], step(states)[1], 0)
+    return np.asarray(np.abs(np.linalg.eigvals(np.nan_to_num(rare))).max(axis=2) > 1 + 1e-12)
+
+
+def _fullest_equilibrium(step: Step, runs: int, starts: Array) -> Array:
+    """The best has no negative values; then cannot be invaded; then has the most variables present; then is largest."""
+    starts = np.broadcast_to(starts, (runs, *starts.shape))
+    settled = starts[:, : _STARTS + 1 : 8]
     with np.errstate(all="ignore"):
-        found = np.concatenate([_newton(step, starts, logarithmic) for logarithmic in (True, False)], axis=1)
-    ranks = (
-        np.nan_to_num(found.sum(axis=2)),
-        (found > 0).sum(axis=2),
-        (found >= 0).all(axis=2),
-        ~np.isnan(found[..., 0]),
-    )
+        for _ in range(_GENERATIONS):
+            settled = step(settled)[0]
+        plain = np.concatenate([starts[:, : _STARTS + 1], settled], axis=1)
+        found = np.concatenate([_newton(step, starts, True), _newton(step, plain, False)], axis=1)
+        closed = ~_invaded(step, found)
+    size, present = np.nan_to_num(found.sum(axis=2)), (found > 0).sum(axis=2)
+    ranks = size, present, closed, (found >= 0).all(axis=2), ~np.isnan(found[..., 0])
     return np.asarray(found[np.arange(runs), np.lexsort(ranks)[:, -1]])
 
 
 def _equilibria(dynamics: Dynamics, neighbours: int, runs: Array) -> Array:
-    step, variables = _in_one_patch(dynamics, neighbours, runs), len(dynamics.equations.variables)
-    if variables > 1:
-        return _fullest_equilibrium(step, len(runs), variables)
+    if (variables := len(dynamics.equations.variables)) > 1:
+        starts = _starts(variables)
+        parts = np.array_split(runs, min(len(runs), 1 + len(runs) * starts.size * variables // _ENTRIES_AT_ONCE))
+        steps = ((_in_one_patch(dynamics, neighbours, own), len(own)) for own in parts)
+        return np.vstack([_fullest_equilibrium(step, count, starts) for step, count in steps])
+    step = _in_one_patch(dynamics, neighbours, runs)
 
     def change(n: Array) -> tuple[Array, Array]:
         following, jacobian = step(n[..., None])
