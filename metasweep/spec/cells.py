@@ -73,6 +73,16 @@ class Checker:
         for end in (0, 1) if ranges else (1,):
             parameters = self._parameters(grid, {name: float(ends[end]) for name, ends in ranges.items()})
             self._warnings.update(dict.fromkeys(parameters.warnings()))
+            self._check_measures(parameters)
+        memory = self._model.memory(parameters, self._measures)
+        if (needed := memory * self._model.lanes()) > MEMORY_LIMIT:
+            limit = (
+                f"one run would need about {needed / 2**30:,.1f} GB of memory, and the limit is {MEMORY_LIMIT >> 30} GB"
+            )
+            raise self._document.error(("parameters",), f"{limit}; use fewer patches or generations")
+        return Cell(grid, parameters, self._model.seconds(parameters, self._measures), memory)
+
+    def _check_measures(self, parameters: Parameters) -> None:
         subject = self._model.subject_with_scope(parameters)
         for name, measure in self._measures.items():
             unsupported = f"this measure needs {_SIGNALS.get(measure.signal, measure.signal)}, which these runs are not"
@@ -82,13 +92,6 @@ class Checker:
                 measure.check(subject)
             except SettingError as error:
                 raise self._document.error(("measures", name, *error.keys), str(error)) from None
-        memory = self._model.memory(parameters, self._measures)
-        if (needed := memory * self._model.lanes()) > MEMORY_LIMIT:
-            limit = (
-                f"one run would need about {needed / 2**30:,.1f} GB of memory, and the limit is {MEMORY_LIMIT >> 30} GB"
-            )
-            raise self._document.error(("parameters",), f"{limit}; use fewer patches or generations")
-        return Cell(grid, parameters, self._model.seconds(parameters, self._measures), memory)
 
     def _parameters(self, grid: Grid, varying: dict[str, float]) -> Parameters:
         given = grid.values | varying
