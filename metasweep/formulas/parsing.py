@@ -26,6 +26,7 @@ FUNCTIONS = ARITHMETIC | DRAWS | {"lag": 2, "neighbours": 1, "sum": 1, "mean": 1
 EXTREMES = {"min": "least", "max": "most"}
 
 _ALIASES = {"ln": "log", "neighbors": "neighbours", "ifelse": "if"}
+_LOGARITHMS = {"log10": 2.302585092994046, "log2": 0.6931471805599453}
 _OPERATORS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "pow"}
 _RELATIONS: dict[type, str] = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
 _SIGNS = {"^": "**", "−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!="}
@@ -114,6 +115,11 @@ class _Reader:
                 return "at", inner(name), Label(number)
             case ast.Subscript(value=ast.Name() as name, slice=ast.Name() as place) if self._word(place)[0] in "\"'":
                 return "at", inner(name), Label(self._word(place)[1:-1])
+            case ast.Subscript():
+                raise ValueError(
+                    f"in '{self._text}', square brackets pick one patch by its plain number or name, as in x[3] or "
+                    'x["mill pond"]. For the past, write lag(x, 1); for the patches around, neighbours(x)'
+                )
             case ast.List(elts=[only]):  # papers group with square brackets too
                 return inner(only)
             case ast.Tuple():
@@ -126,13 +132,16 @@ class _Reader:
         return reduce(lambda left, right: (operation, left, right), operands)
 
     def _call(self, word: str, arguments: list[Tree], depth: int) -> Tree:
+        if word in _LOGARITHMS and len(arguments) == 1:
+            return "/", ("log", *arguments), _LOGARITHMS[word]
         if (name := _ALIASES.get(word, word)) not in FUNCTIONS:
             raise ValueError(f"{unknown('function', name, FUNCTIONS)} For a product, write {name} * (…).")
         if name in EXTREMES and arguments:
             return (EXTREMES[name], *arguments) if len(arguments) == 1 else self._folded(name, arguments, depth)
         if len(arguments) != FUNCTIONS[name]:
-            product = f". For a product, write {name} * (…)" * (len(arguments) == 1)
-            raise ValueError(f"{name} takes {FUNCTIONS[name]} argument(s), not {len(arguments)}{product}")
+            advice = "For the past, write lag(x, 1)" if name == "lag" else f"For a product, write {name} * (…)"
+            advice = f". {advice}" * (len(arguments) == 1)
+            raise ValueError(f"{name} takes {FUNCTIONS[name]} argument(s), not {len(arguments)}{advice}")
         return name, *arguments
 
 

@@ -80,6 +80,13 @@ class Scope:
         known = [*self.variables, *self.terms, *sorted(self.constants), *self.fields, "t", "pi"]
         raise ValueError(f"{unknown('symbol', name, known)} If it is a constant, give it a value under parameters.")
 
+    def check_unambiguous(self, number: float) -> None:
+        """A number counts patches, and must not be mistaken for another patch's name."""
+        names, name = self.patch_names or (), f"{number:.15g}"
+        if name in names and (place := names.index(name) + 1) != number:
+            example = f'{self.variables[0]}["{name}"]'
+            raise ValueError(f"the patch named {name} is number {place} in their order; pick by name, as in {example}")
+
     def _patch(self, label: Any) -> int:
         if self.continuous:
             raise ValueError("a coastline has no patches to pick; give a position alone, such as 0.5")
@@ -89,6 +96,7 @@ class Scope:
             if label not in self.patch_names:
                 raise ValueError(unknown("patch", label, self.patch_names))
             return self.patch_names.index(label)
+        self.check_unambiguous(label)
         if label != int(label) or not 1 <= label <= (self.patches or label):
             raise ValueError(f"there is no patch {label:g}; they are numbered from 1 to {self.patches or 'the last'}")
         return int(label) - 1

@@ -232,12 +232,14 @@ def _check_formula(place: Watchable, text: str, scope: Scope) -> None:
 
 
 def check_place(place: Watchable, subject: Subject, key: str = "of") -> None:
+    try:
+        if subject.scope and isinstance(place, float | int):
+            subject.scope.check_unambiguous(place)
+        elif subject.scope and (text := formula_of(place)):
+            _check_formula(place, text, subject.scope)
+    except ValueError as error:
+        raise SettingError(key, str(error)) from None
     if not isinstance(place, float | int):
-        try:
-            if (text := formula_of(place)) and subject.scope:
-                _check_formula(place, text, subject.scope)
-        except ValueError as error:
-            raise SettingError(key, str(error)) from None
         return
     if subject.continuous_space:
         if not 0 <= place <= 1:

@@ -68,7 +68,10 @@ class Expansion:
         if self._form(name, value) or (isinstance(value, list) and not kinds.takes_list(self._model, name)):
             single = len(value) == 1 if isinstance(value, list) else "uniform" in value and "count" not in value
             several = single or isinstance(self._document.lines.get(where), str)  # --set may sweep a parameter
-            require(several, self._document, where, "takes one value here; to try several, move it under sweep")
+            advice = "to try several, move it under sweep"
+            if "habitat" in (known := self._model.names()) and name not in known:
+                advice += "; for one in each patch, under habitat"
+            require(several, self._document, where, f"takes one value here; {advice}")
             return self._factor(name, value, where, top=not single)
         return [Grid(values={name: value}, places={name: where})]
 

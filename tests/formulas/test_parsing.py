@@ -22,11 +22,11 @@ def test_a_caret_is_a_power_with_its_precedence_and_lambda_is_a_name():
     [
         ("__import__('os').system('true')", "may use only"),
         ("n.real", "may use only"),
-        ("[n][0]", "may use only"),
+        ("[n][0]", "pick one patch"),
         ("sinh(n)", "unknown function 'sinh'. Did you mean 'sin'"),
         ("if(n > 1", "put it in quotes"),
         ("n = 1", "== to compare"),
-        ("n[k]", "may use only"),
+        ("n[k]", "pick one patch"),
         ("n is 1", "cannot read"),
         ("n" + " or n" * 200, "deep"),
         ("r(1 - n)", r"write r \* "),

@@ -59,6 +59,9 @@ def edited(old, new):
         ("  patches: 5", "  patches: 5\n  kernel: normal", 12, "needs the parameter 'sigma'"),
         ("  patches: 5", "  patches: 5\n  kernel: gausian", 12, "unknown kernel 'gausian'"),
         ("H * escaped", "lag(H, 1001) * escaped", 3, "the lag of H must be a whole number from 0 to 1,000"),
+        ("H * escaped", "H[t - 1] * escaped", 4, "For the past, write lag(x, 1)"),
+        ("H * escaped", "lag(H) * escaped", 4, "For the past"),
+        ("growth: 2", "growth: [1, 2, 3, 4, 5]", 8, "for one in each patch, under habitat"),
         ("H * escaped", "lag(escaped, 1)", 4, "lag takes a variable"),
         ("H * escaped", "lag(H, P)", 4, "a formula in constants"),
         ("growth * H * escaped", "[H * escaped]", 4, "put it in quotes"),
@@ -103,3 +106,25 @@ def test_limits_are_refused_quickly():
         load_spec({"model": "map", "parameters": {"equations": many, "initial": 0, "generations": 1}})
     with pytest.raises(InputError, match="nested 5 deep"):
         load_spec(edited("H * escaped", "sd(" * 40 + "H" + ")" * 40))
+
+
+def test_a_kernels_name_is_no_formula():
+    load_spec(edited("  patches: 5", "  rows: 4\n  columns: 4\n  neighbours: 8\n  kernel: {H: neighbours, P: global}"))
+
+
+def test_a_swept_lag_is_checked_at_its_shortest():
+    text = SPEC.replace("H * escaped", "lag(H, k) * escaped").replace("sweep:", "sweep:\n  k: [0, 9]")
+    Path("spec.yaml").write_text(text + "  top: {type: lyapunov, exponents: 11}\n")
+    with pytest.raises(InputError, match="at most 10"):
+        load_spec("spec.yaml")
+
+
+@pytest.mark.parametrize("place", ["'H[1]'", "1"])
+def test_a_number_is_not_taken_for_another_patchs_name(place):
+    Path("links.csv").write_text("from,to\n0,1\n1,7\n")
+    text = SPEC.replace("patches: 5", "network: links.csv") + "  one: {type: statistics, of: %s}\n"
+    Path("spec.yaml").write_text(text % place)
+    with pytest.raises(InputError, match=r'line 18.*named 1 is number 2.*H\["1"\]'):
+        load_spec("spec.yaml")
+    Path("spec.yaml").write_text(text % """'H["1"]'""")
+    load_spec("spec.yaml")

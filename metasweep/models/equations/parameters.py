@@ -7,8 +7,8 @@ from pydantic import ConfigDict, Field, PrivateAttr, ValidationInfo, model_valid
 
 from metasweep.formulas.parsing import parse
 from metasweep.models.equations.forms import Each, NoiseSource, Pattern, Starts, Written, tree_of
-from metasweep.models.equations.reading import KERNELS, Reading
-from metasweep.settings import Count, Number, SettingError, Whole, plain_name
+from metasweep.models.equations.reading import KERNELS, Reading, kernel_name
+from metasweep.settings import Count, Number, SettingError, Whole
 from metasweep.space.parameters import SpaceParameters
 
 _WITH_FORMULAS = "equations", "terms", "initial", "habitat", "noise", "dispersal", "sigma", "kernel"
@@ -25,13 +25,18 @@ def _names_in(value: Any) -> set[str]:
     return set().union(*map(_names_in, items))
 
 
+def _kernels(given: dict[str, Any]) -> list[str]:
+    """Names in their plain spelling, and formulas as they are."""
+    kernels = given.get("kernel")
+    texts = [own for own in (kernels.values() if isinstance(kernels, dict) else [kernels]) if isinstance(own, str)]
+    return [kernel_name(own) or own for own in texts]
+
+
 def _in_use(name: str, given: dict[str, Any]) -> bool:
     """Whether the run needs this parameter, for which the spec gives a number."""
-    kernels = given.get("kernel")
-    kernels = kernels.values() if isinstance(kernels, dict) else [kernels]
     return {
         "dispersal": any(given.get(key) is not None for key in _SPACE),
-        "sigma": any(isinstance(own, str) and plain_name(own) in ("normal", "laplace") for own in kernels),
+        "sigma": any(own in ("normal", "laplace") for own in _kernels(given)),
         "neighbours": given.get("rows") is not None,
         "noise_seed": isinstance(given.get("noise"), dict),
     }.get(name, name in ("generations", "initial"))
@@ -66,11 +71,14 @@ class MapParameters(SpaceParameters):
         """A name that the formulas use, and that is given a number, is a constant even if a parameter has it too."""
         if not isinstance(given, dict):
             return validate(given)
-        used = _names_in([given.get(key) for key in _WITH_FORMULAS]) | (info.context or {}).get("measured", set())
+        formulas: list[Any] = [own for own in _kernels(given) if own not in KERNELS]
+        formulas += [given.get(key) for key in _WITH_FORMULAS if key != "kernel"]
+        used = _names_in(formulas) | (info.context or {}).get("measured", set())
         numbers = {name for name in used & cls.model_fields.keys() if type(given.get(name)) in (int, float)}
         constants = {name: float(given[name]) for name in sorted(numbers.difference(_SIZES))}
         for name in (name for name in constants if _in_use(name, given)):
-            raise SettingError(name, "is both a parameter of these runs and a name in a formula; rename the constant")
+            advice = "give the formula a constant of another name"
+            raise SettingError(name, f"is both a parameter of these runs and a name in a formula; {advice}")
         self: Self = validate({name: own for name, own in given.items() if name not in constants})
         self.__pydantic_extra__.update(constants)
         self._reading = Reading(self)

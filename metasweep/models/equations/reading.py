@@ -46,6 +46,11 @@ def _is_name(text: str) -> bool:
         return False
 
 
+def kernel_name(text: str) -> str | None:
+    """In its plain spelling; None for anything else."""
+    return name if (name := plain_name(text).replace("neighbors", "neighbours")) in KERNELS else None
+
+
 class Reading:
     def __init__(self, written: MapParameters) -> None:
         self._written, self._space = written, written.space
@@ -191,8 +196,8 @@ class Reading:
                     )
 
     def _kernel(self, name: str, written: float | str) -> str | Tree:
-        if isinstance(written, str) and plain_name(written).replace("neighbors", "neighbours") in KERNELS:
-            return plain_name(written).replace("neighbors", "neighbours")
+        if isinstance(written, str) and (known := kernel_name(written)):
+            return known
         with _at("kernel", name):
             if not isinstance(written, str) or "distance" not in parse(written).names:
                 raise ValueError(f"{unknown('kernel', written, KERNELS)} Or give a formula in distance.")
