@@ -97,7 +97,7 @@ def surveying_routine(moving: bool, rows: int) -> int:
 
 
 def resting(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
-    """Keeps the generation in which each lane's spell began, or 0, and its state then.
+    """Keeps the generation in which each lane's spell began, or 0; the longest that has ended; and the state then.
 
     The tolerance is absolute, relative, and 1 to keep the first rest instead of the present one.
     """
@@ -107,6 +107,8 @@ def resting(own: Rows, first: int, stop: int, step: int, generation: int) -> Non
     for group in range(first, stop):
         limit = fma(load(of_group(sizes, group), 0), tolerance[1], tolerance[0])
         began, movement = load(of_group(times, group), 0), load(of_group(movements, group), 0)
+        ended = if_greater(movement, limit, if_greater(began, 0.0, now - began, 0.0), 0.0)
+        store(of_group(times, group), 1, larger(ended, load(of_group(times, group), 1)))
         began = if_greater(movement, limit, began * tolerance[2], if_greater(began, 0.0, began, now))
         store(of_group(times, group), 0, began)
         if not all_greater(now, began):

@@ -36,7 +36,7 @@ class _Rest:
 
     def __init__(self, tolerance: Tolerance, patches: int, first_only: bool) -> None:
         self._tolerance, self._first_only = tolerance, first_only
-        self.spell = Spell(np.zeros((1, LANES)), np.zeros((1, patches, LANES)))
+        self.spell = Spell(np.zeros((1, LANES)), np.zeros((1, patches, LANES)), np.zeros((1, LANES)))
 
     def update(self, start: int, states: Array, movement: Array, size: Array) -> None:
         since, kept, longest = self.spell
@@ -50,7 +50,7 @@ class _Rest:
         since[:] = began[0] if len(began) else 0
         if len(began) and began[0] > start:
             kept[:] = states[began[0] - start - 1, :, None]
-        self.spell = Spell(since, kept, int((ends - begins[: len(ends)]).max(initial=longest)))
+        longest[:] = (ends - begins[: len(ends)]).max(initial=longest[0, 0])
 
 
 def _in_lanes(values: Array) -> Array:

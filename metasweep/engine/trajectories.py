@@ -103,7 +103,7 @@ class Trajectories(Source):
         self._step = self._stepping()
 
     def _spell(self, index: int) -> tuple[Array, Array]:
-        return self._memory.zeros(("since", index), 1), self._memory.zeros(("rest", index), self.patches)
+        return self._memory.zeros(("since", index), 2), self._memory.zeros(("rest", index), self.patches)
 
     def _noting(self, total: Operand, steps: int) -> list[Instruction]:
         assembler, memory, given = self._assembler, self._memory, self._assembler.given
@@ -159,7 +159,9 @@ class Trajectories(Source):
         troughs = self._troughs[: memory.groups]
         self._probe.note_deaths(self.runs, troughs, memory.zeros("last alive", self.dimension))
         self._note_faults(troughs)
-        spells = [(since[:, 0], state) for since, state in map(self._spell, range(len(self._watches)))]
+        spells = [
+            Spell(times[:, 0], state, times[:, 1]) for times, state in map(self._spell, range(len(self._watches)))
+        ]
         return Interval(
             start,
             self.runs,
@@ -171,8 +173,8 @@ class Trajectories(Source):
             states=states,
             stretching=self._logarithms(lengths) if needs.tangents else lengths[:, :, :0],
             lengths=lengths,
-            rest=dict(zip(needs.rest, spells, strict=False)),
-            spells={limit: Spell(*own) for limit, own in zip(needs.spells, spells[len(needs.rest) :], strict=True)},
+            rest={limit: own[:2] for limit, own in zip(needs.rest, spells, strict=False)},
+            spells=dict(zip(needs.spells, spells[len(needs.rest) :], strict=True)),
             troughs=troughs,
             state=self._states[self._generation % 2, : memory.groups, : self.patches],
             movement=memory.zeros("movement", 1)[:, 0],

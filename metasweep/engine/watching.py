@@ -28,7 +28,12 @@ def _deaths(fate: Fate, last: Array) -> dict[int, str]:
 
 def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> Columns:
     watched = replace(
-        watched, probe=source.probe, dimension=source.dimension, weights=source.weights, at_start=source.at_start
+        watched,
+        probe=source.probe,
+        dimension=source.dimension,
+        weights=source.weights,
+        at_start=source.at_start,
+        variables=source.variables,
     )
     observers = {name: measure.observer(watched) for name, measure in measures.items()}
     totals, last, conclusive = follow(source, watched, measures, observers)

@@ -201,7 +201,7 @@ class _Rest(Observer):
             # Within the user's own tolerance, a spell that will not grow calm counts once it has outlasted the run.
             outlasted = np.isfinite(size) & (generation >= self._patience and self._tolerance.absolute > 0)
         else:
-            broken = interval.spells[self._tolerance].longest_broken
+            broken = interval.spells[self._tolerance].longest_broken[groups, lanes]
             outlasted = long_enough(end - since + 1, broken, end) & (generation == end)
         if (due := outlasted | (calm & (generation >= 2 * spells.probed[runs]))).any():
             states = interval.state[groups[due], :, lanes[due]]
@@ -222,6 +222,13 @@ class _Rest(Observer):
         answered = settled | (calm & (verdicts == REPELS) & (movement == 0))
         self.known[runs[answered]], spells.open[runs[answered]] = since[answered], False
 
+    def _absence(self, row: int) -> str:
+        variables = self._watched.variables
+        variable, patch = divmod(row, patches := self._watched.patches // len(variables))
+        if len(variables) == 1:
+            return f"patch {patch + 1} is empty"
+        return f"{variables[variable]} is absent" + f" from patch {patch + 1}" * (patches > 1)
+
     def result(self) -> dict[str, Any]:
         fate, spells = self._watched.fate, self._spells
         settled, times, states = spells.settled, spells.since, spells.states
@@ -241,7 +248,7 @@ class _Rest(Observer):
         restless = np.flatnonzero(self._restless & ~fate.extinct).tolist()
         messages |= dict.fromkeys(restless, "it still moves within the tolerance, so give `attractors` one to match")
         for run in np.flatnonzero(unstable & ~fate.extinct & (spells.emptied > 0)).tolist():
-            messages[run] = f"unstable, and patch {spells.emptied[run]} is empty, perhaps by underflow"
+            messages[run] = f"unstable, and {self._absence(spells.emptied[run] - 1)}, perhaps by underflow"
         return {
             "": settled,
             "_time": np.where(settled, times, np.nan),

@@ -40,7 +40,7 @@ class Spell(NamedTuple):
 
     since: Floats  # (groups, lanes): its first generation, or 0 for a lane that is moving
     state: Floats  # (groups, patches, lanes): the state then
-    longest_broken: int = 0  # the longest earlier spell, where the model has no exact probe
+    longest_broken: Floats  # (groups, lanes): the length of the longest earlier spell
 
 
 @dataclass(frozen=True)
@@ -144,6 +144,7 @@ class Watched:
     weights: Floats | None = None  # each patch's in the total, where they are not all 1
     # A place's value in each run before the first generation, where the model knows it.
     at_start: Callable[[Watchable], Floats | None] = lambda place: None
+    variables: tuple[str, ...] = ("n",)  # which share the `patches` equally, one after another
 
     @cached_property
     def fate(self) -> Fate:
