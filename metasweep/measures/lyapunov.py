@@ -68,6 +68,8 @@ class Lyapunov(Measure):
 _MANTISSA, _POWER, _COUNT, _LAST, _ROWS = range(5)
 # So many mantissas cannot overflow. Taking out a power of two is exact, so it does not matter when that is done.
 _AT_ONCE = 512
+# Beyond this exponent, each generation would use up every digit of the state.
+_STEEPEST = 53 * LN2
 
 _mantissa = lift(lambda x: ((x.bits() & (2**52 - 1)) | (1023 << 52)).floats())
 _power = lift(lambda x: ((x.bits() >> 52) | (1075 << 52)).floats() - (2.0**52 + 1023))
@@ -132,10 +134,13 @@ class _Averages(Observer):
         messages = dict.fromkeys(np.flatnonzero(np.isnan(dimension)).tolist(), reason)
         for run in np.flatnonzero(dead).tolist():
             messages[run] = f"no exponent, as the run died out in generation {fate.died[run]}"
+        for run in np.flatnonzero(steep := ~dead & (spectra[:, 0] > _STEEPEST)).tolist():
+            messages[run] = "no exponent, as a slope is infinite, like that of a root at 0"
+        lacking = dead | steep
         return {
-            "": np.ma.masked_array(spectra[:, 0], dead),
-            "_spectrum": np.ma.masked_array(spectra, np.broadcast_to(dead[:, None], spectra.shape)),
-            "_positive": np.ma.masked_array((spectra > 0).sum(axis=1), dead),
-            "_dimension": np.ma.masked_array(dimension, dead),
+            "": np.ma.masked_array(spectra[:, 0], lacking),
+            "_spectrum": np.ma.masked_array(spectra, np.broadcast_to(lacking[:, None], spectra.shape)),
+            "_positive": np.ma.masked_array((spectra > 0).sum(axis=1), lacking),
+            "_dimension": np.ma.masked_array(dimension, lacking),
             "message": messages,
         }

@@ -164,7 +164,7 @@ def test_a_swept_lag_settles_where_theory_says_and_a_pause_is_no_rest(run):
 
 def test_a_state_that_waits_for_its_time_is_neither_at_rest_nor_extinct(run):
     measures = {"rest": "attractor"}
-    (late,) = run(equations({"x": "if(t == 300, 5, x)"}, 0, 1000, measures=measures)).to_pylist()
+    (late,) = run(equations({"x": "if(t == 300, 5, x)"}, 0, 2000, measures=measures)).to_pylist()
     assert (late["status"], late["rest_time"], late["rest_state"]) == ("ok", 302, [5])
     (signed,) = run(equations({"x": "y", "y": "x"}, {"x": 1, "y": -1}, 100)).to_pylist()
     assert (signed["status"], signed["maximum"]) == ("ok", 0)
@@ -345,3 +345,19 @@ def test_the_uniform_equilibrium_of_several_variables_and_its_waves(run):
 
 def test_logarithms_to_other_bases(run):
     assert run(equations({"x": "log10(x) + log2(8)"}, 1000, 1))["final"].to_pylist() == pytest.approx([6])
+
+
+def test_the_calm_between_disturbances_is_no_rest(run):
+    struck = equations(
+        {"n": "n * exp(0.5 * (1 - n)) * if(mod(t, 200) == 199, 0.5, 1)"}, 0.5, measures={"m": "attractor"}
+    )
+    rows = run(struck, set={"generations": [850, 990, 5190]})
+    assert rows["m"].to_pylist() == [False] * 3
+
+
+def test_an_absent_species_is_named_and_an_infinite_slope_gives_no_exponent(run):
+    written = {"H": "H * exp(1.5 * (1 - H) - P^power)", "P": "2 * H * (1 - exp(-P^power))"}
+    spec = equations(written, {"H": 0.5, "P": 0}, 500, {"power": [0.5, 1]}, {"m": "attractor", "top": "lyapunov"})
+    root, plain = run(spec).sort_by("power").to_pylist()
+    assert root["top"] is None and "a slope is infinite" in root["message"]
+    assert plain["top"] == pytest.approx(np.log(2), abs=0.01) and "P is absent" in plain["message"]

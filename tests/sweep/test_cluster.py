@@ -15,7 +15,7 @@ import pytest
 import metasweep
 from metasweep import InputError, SweepError
 from metasweep.sweep import cluster
-from tests.helpers import RATIO, ROOT, by_id, lattice, save, spec_of, start, stored, stored_count, wait_for
+from tests.helpers import RATIO, ROOT, by_id, equations, lattice, save, spec_of, start, stored, stored_count, wait_for
 from tests.store.earlier import copy_old_folders
 from tests.sweep.test_surviving import PLUGIN, SLOW
 
@@ -80,6 +80,9 @@ def test_the_rows_are_a_local_runs_though_a_worker_is_killed(dask, run):
     dask.add_workers(2, "--no-nanny")
     spec = lattice({"sigma": [1, 2, 3]}, RATIO, 20)
     assert by_id(run(spec, scheduler=dask.address)) == by_id(run(spec))
+    Path("links.csv").write_text("from,to\npond,lake\nlake,ditch\n")
+    linked = equations({"n": "n * exp(3 * (1 - n))"}, {"uniform": [0, 1]}, 50, network="links.csv", dispersal=0.1)
+    assert by_id(run(linked, scheduler=dask.address)) == by_id(run(linked))
     copy_old_folders()
     assert by_id(metasweep.run("mixed", scheduler=dask.address)) == by_id(run("mixed.yaml"))
 
