@@ -24,10 +24,10 @@ def replicates(*numbers):
 def applied(operator, values):
     """To (runs, patches). The target starts as NaN, since nothing may rely on what it held."""
     source = to_lanes(np.asarray(values, dtype=float))
-    target, work = filled(*source.shape[:2], np.nan), filled(1, operator.work_rows + 1)[0]
-    work[-1] = 7
+    target, work = filled(*source.shape[:2], np.nan), filled(1, operator.work_rows + 1)
+    work[0, -1] = 7
     apply_operator(operator.address, operator.layout, operator.shared, to_lanes(operator.weights), source, target, work)
-    assert (work[-1] == 7).all()
+    assert (work[0, -1] == 7).all()
     return to_runs(target, len(values))
 
 
