@@ -331,6 +331,10 @@ def test_the_uniform_equilibrium_of_several_variables_and_its_waves(run):
     # The winner of two competitors is the rarer at its own equilibrium.
     rivals = {"x": "x * exp(1 - x - 2 * y)", "y": "y * exp(1.2 * (1 - 0.1 * x - y / 0.8))"}
     assert modulus(rivals) == pytest.approx(np.exp(-0.6))
+    # A variable that is no abundance may rest below zero.
+    resting = 1 / 1.12
+    signed = {"n": "n * exp(1 - n + 0.2 * z)", "z": "0.5 * z - 0.3 * n"}
+    assert modulus(signed) == pytest.approx(abs(np.linalg.eigvals([[1 - resting, 0.2 * resting], [-0.3, 0.5]])).max())
     # One of eight wins.
     everyone = " + ".join(f"n{own}" for own in range(8))
     many = {f"n{own}": f"n{own} * exp({0.3 + own / 10} - ({everyone}))" for own in range(8)}

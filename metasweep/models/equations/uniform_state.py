@@ -111,7 +111,7 @@ def _invaded(step: Step, states: Array) -> Array:
 
 
 def _fullest_equilibrium(step: Step, runs: int, starts: Array) -> Array:
-    """The best has no negative values; then cannot be invaded; then has the most variables present; then is largest."""
+    """The best cannot be invaded; then has no negative values; then has the most variables present; then is largest."""
     starts = np.broadcast_to(starts, (runs, *starts.shape))
     settled = starts[:, : _STARTS + 1 : 8]
     with np.errstate(all="ignore"):
@@ -121,7 +121,7 @@ def _fullest_equilibrium(step: Step, runs: int, starts: Array) -> Array:
         found = np.concatenate([_newton(step, starts, True), _newton(step, plain, False)], axis=1)
         closed = ~_invaded(step, found)
     size, present = np.nan_to_num(found.sum(axis=2)), (found > 0).sum(axis=2)
-    ranks = size, present, closed, (found >= 0).all(axis=2), ~np.isnan(found[..., 0])
+    ranks = size, present, (found >= 0).all(axis=2), closed, ~np.isnan(found[..., 0])
     return np.asarray(found[np.arange(runs), np.lexsort(ranks)[:, -1]])
 
 
