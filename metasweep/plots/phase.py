@@ -17,6 +17,8 @@ def _dots(page: Page, axes: Axes, run: Shown, times: Any, x: Any, y: Any) -> Any
     size = float(np.clip(2000 / max(len(times), 1), 3, 16))
     dots = axes.scatter(x, y, c=times, s=size, lw=0, cmap="viridis", rasterized=True)
     dots.set_label(page.name(run.clock))
+    if lost := int((~np.isfinite(x) | ~np.isfinite(y)).sum()):
+        page.note(f"{lost:,} of {len(times):,} points are infinite or undefined, and are not drawn.")
     run.note_escape(page)
     return dots
 

@@ -58,7 +58,7 @@ def edited(old, new):
         ("dispersal: {H: mu, P: 0.89}", "kernel: global", 12, "needs a dispersal"),
         ("  patches: 5", "  patches: 5\n  kernel: normal", 12, "needs the parameter 'sigma'"),
         ("  patches: 5", "  patches: 5\n  kernel: gausian", 12, "unknown kernel 'gausian'"),
-        ("H * escaped", "lag(H, 1001) * escaped", 3, "the lag of H must be a whole number from 0 to 1,000"),
+        ("H * escaped", "lag(H, 1001) * escaped", 4, "the lag of H must be a whole number from 0 to 1,000"),
         ("H * escaped", "H[t - 1] * escaped", 4, "For the past, write lag(x, 1)"),
         ("H * escaped", "lag(H) * escaped", 4, "For the past"),
         ("growth: 2", "growth: [1, 2, 3, 4, 5]", 8, "for one in each patch, under habitat"),

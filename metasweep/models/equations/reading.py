@@ -13,7 +13,7 @@ from metasweep.formulas.parsing import parse
 from metasweep.formulas.properties import COUNTS
 from metasweep.formulas.scope import PLACES, Scope, is_elementwise
 from metasweep.formulas.staging import Vocabulary
-from metasweep.formulas.trees import TIME, Circle, Label, Tree, all_parts, needed
+from metasweep.formulas.trees import TIME, Circle, Label, Tree, all_parts, needed, parts
 from metasweep.models.equations.forms import UniformStart
 from metasweep.settings import SettingError, plain_name
 
@@ -61,6 +61,13 @@ class Reading:
         self.scope = self._scope()
         with _at("equations"):
             following = {name: self._resolve(own, "equations", name) for name, own in written.equations.items()}
+        self.lag_places: dict[Tree, Key] = {
+            own[2].value: (section, name)
+            for section, trees in (("terms", self.scope.terms), ("equations", following))
+            for name, tree in trees.items()
+            for own in parts(tree)
+            if isinstance(own, tuple) and own[0] == "lag"
+        }
         self.habitat = {name: self._pattern(own, "habitat", name) for name, own in written.habitat.items()}
         self.starts = self._starts()
         self._check_starts()

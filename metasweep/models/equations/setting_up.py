@@ -71,7 +71,8 @@ class Numbers:
     def lags(self) -> dict[Tree, Array]:
         amounts = ((name, own) for name, trees in self._reading.equations.lags.items() for own in trees)
         return {
-            own: self._checked(self.value(own), ("equations",), "lag", f"the lag of {name}") for name, own in amounts
+            own: self._checked(self.value(own), self._reading.lag_places[own], "lag", f"the lag of {name}")
+            for name, own in amounts
         }
 
     def bounds(self, *key: str) -> tuple[Array, Array]:
