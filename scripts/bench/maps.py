@@ -51,7 +51,7 @@ def logistic_loop(rates: Any, generations: int, with_exponent: bool) -> Any:
 
 
 def one_patch() -> None:
-    rates, generations = np.linspace(3.6, 4, 2048), 100_000
+    rates, generations = np.linspace(3.6, 4, 2048), 500_000
     forms = {
         "map": ({"equations": {"x": "r * x * (1 - x)"}, "initial": 0.3}, "map"),
         "lattice": (
@@ -59,7 +59,7 @@ def one_patch() -> None:
             "lattice",
         ),
     }
-    for measures, length in ({}, generations), (LARGEST, generations // 5):
+    for measures, length in ({}, generations), (LARGEST, generations // 2):
         contenders: dict[str, Contender] = {}
         for name, (parameters, model) in forms.items():
             spec = _spec(parameters, length, model, sweep={"r": rates}, measures=measures)
@@ -69,8 +69,8 @@ def one_patch() -> None:
             np.testing.assert_allclose(logistic_loop(np.array([3.5]), length, bool(measures)), ours, rtol=1e-6)
             contenders[name] = end_to_end(spec), len(rates) * length
         contenders["scalar numba"] = (
-            partial(logistic_loop, rates[::4], length, bool(measures)),
-            len(rates) // 4 * length,
+            partial(logistic_loop, rates[::8], length, bool(measures)),
+            len(rates) // 8 * length,
         )
         costs = race(f"One logistic patch{' and its exponent' * bool(measures)}, in ns per step", contenders)
         for name in forms:
@@ -156,7 +156,7 @@ def beetles() -> None:
     def contender(peer: Any, runs: int, generations: int) -> Contender:
         return partial(peer, np.linspace(0.3, 0.45, runs), generations), runs * generations
 
-    spec = _spec(BEETLES, 20_000, sweep={"c_pa": np.linspace(0.3, 0.45, 2048)}, measures=LARGEST)
+    spec = _spec(BEETLES, 100_000, sweep={"c_pa": np.linspace(0.3, 0.45, 2048)}, measures=LARGEST)
     ours = metasweep.run(spec, SCRATCH / "check", set={"c_pa": [0.25]}, overwrite=True)["largest"]
     for peer in beetles_loop, beetles_numpy, beetles_jax, beetles_pynamicalsys:
         np.testing.assert_allclose(peer(np.array([0.25]), 20_000), ours, atol=1e-3)
@@ -167,7 +167,7 @@ def beetles() -> None:
     for name, peer in ("NumPy", beetles_numpy), ("JAX", beetles_jax):
         size, fastest = best((size, contender(peer, size, 2_000_000 // size)) for size in (128, 512, 2048))
         peers[f"{name}, {size} runs at once"] = fastest
-    own = {"metasweep": (end_to_end(spec), 2048 * 20_000.0)}
+    own = {"metasweep": (end_to_end(spec), 2048 * 100_000.0)}
     against_fastest(race("Flour beetles and their largest exponent, in ns per step", own | peers), peers, 3)
 
 
@@ -236,7 +236,7 @@ def hosts() -> None:
     for name, peer in ("NumPy", hosts_numpy), ("JAX", hosts_jax):
         size, fastest = best((size, contender(peer, size, 8000 // size)) for size in (1, 4, 16, 64))
         peers[f"{name}, {size} runs at once"] = fastest
-    own = {"metasweep": (end_to_end(_spec(HOSTS, 2000, replicates=64)), 64.0 * 2000 * SIDE**2)}
+    own = {"metasweep": (end_to_end(_spec(HOSTS, 2000, replicates=256)), 256.0 * 2000 * SIDE**2)}
     against_fastest(race("Host and parasitoid on 30 × 30, in ns per patch and generation", own | peers), peers, 2)
 
 

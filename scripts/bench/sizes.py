@@ -1,4 +1,4 @@
-"""How costs grow with the size of a lattice, a census and an observed series."""
+"""How costs grow with the size of a network, a lattice, a census and an observed series."""
 
 import tracemalloc
 from functools import partial
@@ -33,7 +33,28 @@ def _peak_megabytes(side: int) -> float:
     return peak / 1e6
 
 
+def _network(patches: int, degree: int) -> Contender:
+    generations = _WORK // 16 // patches
+    parameters = {
+        "equations": {"x": "x * exp(2.8 * (1 - x))"},
+        "initial": {"uniform": [0.5, 1.5]},
+        "network": {"generator": "small-world", "degree": degree, "rewiring": 0.1},
+        **{"patches": patches, "dispersal": 0.1, "generations": generations},
+    }
+    return end_to_end({"model": "map", "parameters": parameters, "replicates": 16}), 16 * patches * generations
+
+
+def networks() -> None:
+    sizes = (1000, 4), (10_000, 4), (100_000, 4), (10_000, 40)
+    contenders = {f"{patches:,} patches, {degree} links each": _network(patches, degree) for patches, degree in sizes}
+    title = "A Ricker map on a small world, in ns per patch and generation"
+    small, middle, large, dense = race(title, contenders, rounds=3).values()
+    verdict("cost per patch, 100,000 over 1,000", large / small, at_most=2)
+    verdict("ten times the links", dense / middle, at_most=10)
+
+
 def main() -> None:
+    networks()
     sides = 10, 30, 100, 300
     costs = race(
         "A neighbour lattice, in ns per patch and generation",
