@@ -41,6 +41,12 @@ class Assembler:
             return np.full(len(self.dynamics.streams), float(extent))
         return self.dynamics.constants[name]
 
+    def constants(self, names: tuple[str, ...]) -> Operand:
+        """In one array, with a row each."""
+        if not names:
+            return Operand(0)
+        return Operand.of(self.memory.own(names, lambda: np.column_stack([*map(self.constant, names)])))
+
     def _field(self, name: str) -> Operand:
         dynamics, memory = self.dynamics, self.memory
         if name in dynamics.noise:
@@ -138,8 +144,7 @@ class Assembler:
     def _within(self, slot: Slot, constants: tuple[str, ...]) -> tuple[Operand, int]:
         """For a run's one patch: the array that holds a slot, and its row there."""
         if slot.kind == "constant":
-            together = self.memory.own(constants, lambda: np.column_stack([*map(self.constant, constants)]))
-            return Operand.of(together), constants.index(slot.key)
+            return self.constants(constants), constants.index(slot.key)
         if slot.kind in ("state", "next", "slope") and self.dynamics.patches == 1:
             return self.operand(slot._replace(key=0)), slot.key
         return self.operand(slot), 0

@@ -26,7 +26,7 @@ HIDDEN, LAST_STEP = DETAIL, DETAIL + 1
 
 
 @helper
-def _survey(state: Rows, before: Rows, patches: int, moving: bool) -> tuple[Vector, Vector, Vector]:
+def survey(state: Rows, before: Rows, patches: int, moving: bool) -> tuple[Vector, Vector, Vector]:
     """In one pass: the sum; the largest patch without its sign, or NaN if any is not finite; the largest change."""
     if patches == 1:
         only = load(state, 0)
@@ -61,7 +61,7 @@ def _note_all(
     """First it makes up for the generations in which there was nothing to note."""
     store(troughs, UP, if_greater(math.inf, load(line, 0), float(generation), load(troughs, UP)))
     if not all_greater(size, 0.0):
-        _note_death(_survey(before, before, rows, False)[1], size, before, rows, last_alive)
+        _note_death(survey(before, before, rows, False)[1], size, before, rows, last_alive)
     note_size(size, generation + 1.0, troughs)
     store(line, 0, if_greater(load(troughs, UP), float(generation), line_under(load(troughs, PEAK)), math.inf))
 
@@ -81,9 +81,9 @@ def surveying_routine(moving: bool, rows: int) -> int:
         is_last = step == own[LAST_STEP]
         for group in range(first, stop):
             state, before, troughs = of_group(states, group), of_group(earlier, group), of_group(depths, group)
-            total, size, movement = _survey(state, before, rows, moving)
+            total, size, movement = survey(state, before, rows, moving)
             if hidden:
-                _, past_size, past_movement = _survey(at(state, rows), at(before, rows), hidden, moving)
+                _, past_size, past_movement = survey(at(state, rows), at(before, rows), hidden, moving)
                 size, movement = larger(past_size, size), larger(past_movement, movement)
             store(of_group(totals, group), 0, total)
             if moving:

@@ -77,6 +77,19 @@ def _orthonormalize(rows: int, first: int, count: int, vectors: Rows, key: Rows,
                 store(vector, row, if_greater(length, 0.0, load(vector, row), load(spare, row)))
 
 
+@helper
+def is_ordinary(square: Vector) -> bool:
+    return bool(all_within(square, _LEAST_SQUARE, 1e300))
+
+
+@helper
+def to_unit_length(vector: Rows, rows: int, square: Vector) -> Vector:
+    """For an ordinary square of its length. Returns that length."""
+    length = absolute(load(vector, 0)) if rows == 1 else sqrt(square)
+    _shrink(vector, rows, length)
+    return length
+
+
 def orthonormalizing_routine(dimension: int) -> int:
     fixed = unrolled(dimension)
 
@@ -87,11 +100,9 @@ def orthonormalizing_routine(dimension: int) -> int:
             # The first vector nearly always has an ordinary length, and needs no more than this.
             vector = of_group(vectors, group)
             square = dot(vector, vector, rows)
-            ordinary = all_within(square, _LEAST_SQUARE, 1e300)
+            ordinary = is_ordinary(square)
             if ordinary:
-                length = absolute(load(vector, 0)) if fixed == 1 else sqrt(square)
-                _shrink(vector, rows, length)
-                store(of_group(lengths, group), 0, length)
+                store(of_group(lengths, group), 0, to_unit_length(vector, rows, square))
             if count > ordinary:
                 key, spare = of_group(locate(own, 1, 0, 0), group), of_group(locate(own, 2, 0, 0), group)
                 _orthonormalize(rows, int(ordinary), count, vector, key, spare, of_group(lengths, group))

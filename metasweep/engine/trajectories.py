@@ -1,5 +1,7 @@
 """A batch of runs on the vector engine, advanced one interval at a time."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -12,6 +14,7 @@ from metasweep.engine.memory import Memory
 from metasweep.engine.observing import observing, rows_of
 from metasweep.engine.probe import MapProbe
 from metasweep.engine.rest import resting, surveying_routine
+from metasweep.engine.sprinting import advance_sprinting, can_sprint, sprint
 from metasweep.engine.tangents import logarithms, orthonormalizing_routine
 from metasweep.formulas.staging import Link
 from metasweep.kernels import streams
@@ -25,6 +28,8 @@ from metasweep.measures.troughs import SIZE, first_troughs
 # Ctrl-C cannot stop compiled code, so one call is kept to about this long, and its record to about this size.
 _CALL_SECONDS = 0.15
 _RECORD_BYTES = 8 * 2**20
+# A sprint has to be compiled, so it waits until a batch has come to this many generations of a run.
+_SPRINT_AFTER = 2**21
 
 
 class Trajectories(Source):
@@ -101,14 +106,18 @@ class Trajectories(Source):
         # A new record, since a measure may have kept the last.
         self._needs, self._record, self._stretching = needs, aligned(0), aligned(0)
         self._step = self._stepping()
+        self._performs: object = None  # the layout of the record that `_perform` was made for
 
     def _spell(self, index: int) -> tuple[Array, Array]:
         return self._memory.zeros(("since", index), 2), self._memory.zeros(("rest", index), self.patches)
 
+    def _lines(self) -> Array:
+        return self._memory.own("line", lambda: np.full((len(self._dynamics.streams), 1), np.inf))
+
     def _noting(self, total: Operand, steps: int) -> list[Instruction]:
         assembler, memory, given = self._assembler, self._memory, self._assembler.given
         movement = Operand.of(memory.zeros("movement", 1))
-        line = Operand.of(memory.own("line", lambda: np.full((len(self._dynamics.streams), 1), np.inf)))
+        line = Operand.of(self._lines())
         last_alive = Operand.of(memory.zeros("last alive", self.dimension))
         operands = [given["next"], given["state"], total, Operand.of(self._troughs), line, movement, last_alive]
         routine = surveying_routine(
@@ -139,8 +148,29 @@ class Trajectories(Source):
             self._record[start:end].reshape(shape) for (start, end), shape in zip(pairwise(ends), shapes, strict=True)
         ]
 
+    def _program(self, record: list[Array]) -> Array:
+        assembler, needs = self._assembler, self._needs
+        total, states, lengths, *places = (Operand.of(own, per_step=True) for own in record)
+        assembler.given["total"] = total
+        program = self._step + self._noting(total, record[0].shape[1]) + self._orthonormalizing(lengths)
+        program += [assembler.copy(assembler.given["next"], states, self.patches)] if needs.states else []
+        program += observing(assembler, dict(zip(needs.places, places, strict=True))) if needs.places else []
+        return program_of(program)
+
+    def _performer(self, record: list[Array], hurry: bool) -> Callable[[int, int], None]:
+        """What fills this record, given the interval's start and its steps."""
+        needs, memory, dynamics, program = self._needs, self._memory, self._dynamics, self._program(record)
+        stages = dynamics.stages(slopes=needs.vectors > 0)
+        plain = not (needs.states or needs.places or needs.vectors > 1 or self._watches or dynamics.noise)
+        if not (hurry and plain and dynamics.quadrature is None and can_sprint(stages, self.dimension)):
+            return partial(advance, program, memory.groups, memory.abreast)
+        lines, done = self._lines(), memory.zeros("sprinted", 1)
+        operands = [self._assembler.given["state"], self._vectors() if needs.vectors else Operand(0)]
+        operands += map(Operand.of, (record[0], record[2], self._troughs, lines, done))
+        return partial(advance_sprinting, program_of([sprint(self._assembler, stages, operands)]), program, lines, done)
+
     def advance(self, most: int) -> Interval:
-        needs, memory, assembler, start = self._needs, self._memory, self._assembler, self._generation
+        needs, memory, start = self._needs, self._memory, self._generation
         rows = [
             1,
             self.patches * needs.states,
@@ -148,13 +178,12 @@ class Trajectories(Source):
             *(rows_of(own, self._dynamics.patches) for own in needs.places),
         ]
         total, states, lengths, *places = record = self._fresh_record(rows, most)
-        into_total, into_states, into_lengths, *into_places = (Operand.of(own, per_step=True) for own in record)
-        assembler.given["total"] = into_total
-        program = self._step + self._noting(into_total, total.shape[1]) + self._orthonormalizing(into_lengths)
-        program += [assembler.copy(assembler.given["next"], into_states, self.patches)] if needs.states else []
-        program += observing(assembler, dict(zip(needs.places, into_places, strict=True))) if needs.places else []
-        advance(program_of(program), memory.groups, memory.abreast, start, total.shape[1])
-        self._generation += total.shape[1]
+        steps = total.shape[1]
+        hurry = steps > 8 and self.runs.size * (start + steps) >= _SPRINT_AFTER
+        if self._performs != (layout := (total.ctypes.data, total.shape, hurry)):
+            self._performs, self._perform = layout, self._performer(record, hurry)
+        self._perform(start, steps)
+        self._generation += steps
 
         troughs = self._troughs[: memory.groups]
         self._probe.note_deaths(self.runs, troughs, memory.zeros("last alive", self.dimension))

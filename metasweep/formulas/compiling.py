@@ -30,6 +30,18 @@ _SMALL = 120
 Within = tuple[tuple[int, int], ...]
 
 
+def is_small(work: Elementwise) -> bool:
+    return sum(1 for _ in all_parts(list(work.values), dict(work.terms))) + sum(map(len, work.slopes)) <= _SMALL
+
+
+def _results(work: Elementwise, values: dict[str, Pack], time: Pack) -> list[Pack]:
+    arithmetic = Arithmetic(time.like(0.0), values | {TIME: time}, dict(work.terms))
+    results, calculus = [arithmetic.value(tree) for tree in work.values], Calculus(arithmetic)
+    for tree, names in zip(work.values, work.slopes, strict=False):
+        results += calculus.slopes(tree, names)
+    return results
+
+
 class _Place(NamedTuple):
     """An operand in the routine that is being written."""
 
@@ -54,8 +66,7 @@ class _Writer:
         self._inputs = dict(zip(work.inputs, places, strict=False))
         self._outputs = places[len(work.inputs) :]
         self._time = Pack.splat(builder, builder.sitofp(generation, ir.DoubleType()))
-        size = sum(1 for _ in all_parts(list(work.values), dict(work.terms))) + sum(map(len, work.slopes))
-        self._small = size <= _SMALL
+        self._small = is_small(work)
 
     def _field(self, index: int) -> ir.Value:
         return self._builder.load(self._builder.gep(self._own, [self._number(index)]))
@@ -69,11 +80,7 @@ class _Writer:
 
     def _body(self, values: dict[str, Pack], store: Callable[[_Place, Pack], None]) -> None:
         """Everything is read before anything is written, so an output may be an input."""
-        work = self._work
-        arithmetic = Arithmetic(self._time.like(0.0), values | {TIME: self._time}, dict(work.terms))
-        results, calculus = [arithmetic.value(tree) for tree in work.values], Calculus(arithmetic)
-        for tree, names in zip(work.values, work.slopes, strict=False):
-            results += calculus.slopes(tree, names)
+        results = _results(self._work, values, self._time)
         for place, result in zip(self._outputs, results, strict=True):
             store(place, result)
 
@@ -145,3 +152,26 @@ def elementwise_routine(work: Elementwise, lone: bool, within: Within = ()) -> i
         _compute(text, (own, first, stop, step, generation))
 
     return instruction_routine(formulas, text)
+
+
+@intrinsic(prefer_literal=True)
+def compute_in_place(_: Any, text: Any, memory: Any, generation: Any) -> Any:
+    """For a routine that has all its operands in one array.
+
+    The text gives each group's first row, and the stages: each its operands' rows, and its `Elementwise`.
+    """
+    starts, stages = ast.literal_eval(text.literal_value)
+
+    def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        vectors, number = builder.bitcast(values[1], FLOATS.as_pointer()), values[2].type
+        time = Pack.splat(builder, builder.sitofp(values[2], ir.DoubleType()))
+        for rows, written in stages:
+            work = Elementwise(*written)
+            places = [[builder.gep(vectors, [number(start + row)]) for start in starts] for row in rows]
+            inputs = (Pack(builder, [builder.load(own, align=8) for own in each]) for each in places)
+            results = _results(work, dict(zip(work.inputs, inputs, strict=False)), time)
+            for each, result in zip(places[len(work.inputs) :], results, strict=True):
+                for index, own in enumerate(each):
+                    builder.store(result.rows[index % len(result.rows)], own, align=8)
+
+    return types.void(text, memory, generation), emit

@@ -6,6 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 from metasweep.kernels.pack import FLOATS, Operand, Pack
@@ -225,3 +226,14 @@ def call(_: Any, address: Any, arguments: Any) -> Any:
         builder.call(builder.inttoptr(values[0], kind.as_pointer()), unpacked)
 
     return types.void(types.intp, arguments), emit
+
+
+@intrinsic(prefer_literal=True)
+def local_rows(_: Any, count: Any) -> Any:
+    """A fixed number of rows on the stack. Those that are addressed only by constants can live in registers."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        rows = cgutils.alloca_once(builder, ir.ArrayType(FLOATS, count.literal_value))
+        return builder.bitcast(rows, context.get_value_type(FLOAT_POINTER))
+
+    return FLOAT_POINTER(count), emit

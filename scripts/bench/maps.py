@@ -1,5 +1,6 @@
 """Typed equations against peers that are written for one model each: small systems, and two species on a grid."""
 
+import logging
 from functools import partial
 from typing import Any
 
@@ -241,6 +242,7 @@ def hosts() -> None:
 
 
 def main() -> None:
+    logging.disable(logging.WARNING)  # of the summaries, which are not read here
     one_patch()
     beetles()
     hosts()

@@ -365,3 +365,33 @@ def test_an_absent_species_is_named_and_an_infinite_slope_gives_no_exponent(run)
     root, plain = run(spec).sort_by("power").to_pylist()
     assert root["top"] is None and "a slope is infinite" in root["message"]
     assert plain["top"] == pytest.approx(np.log(2), abs=0.01) and "P is absent" in plain["message"]
+
+
+@pytest.mark.parametrize("measures", [None, {"top": "lyapunov"}], ids=["plain", "exponent"])
+@pytest.mark.parametrize(
+    ("written", "start", "rates"),
+    [
+        ({"x": "r * x * (1 - x)"}, 0.3, np.linspace(0.2, 4.2, 41)),  # dies, is superstable, and escapes
+        ({"x": "x * exp(r * (1 - x))"}, 0.3, np.linspace(2, 8, 45)),  # deep troughs, and underflow
+        ({"x": "1 - r * x^2 + y + sin(t) / 99", "y": "0.3 * x"}, 0.1, np.linspace(1, 1.45, 37)),
+        ({"x": "r * z * exp(-x - z)", "y": "0.8 * x", "z": "y * exp(-z) + 0.04 * z"}, 1, np.geomspace(0.5, 90, 70)),
+    ],
+)
+def test_a_sprint_changes_no_bit(run, monkeypatch, written, start, rates, measures):
+    from metasweep.engine import trajectories
+
+    spec, sprinted, sprinting = (
+        equations(written, start, 1001, {"r": rates}, measures),
+        [],
+        trajectories.advance_sprinting,
+    )
+
+    def counted(*arguments):
+        sprinting(*arguments)
+        sprinted.extend(arguments[3][:, 0, 0].tolist())
+
+    expected = by_id(run(spec))
+    monkeypatch.setattr(trajectories, "_SPRINT_AFTER", 0)
+    monkeypatch.setattr(trajectories, "_RECORD_BYTES", 50_000)
+    monkeypatch.setattr(trajectories, "advance_sprinting", counted)
+    assert by_id(run(spec)) == expected and any(sprinted)
