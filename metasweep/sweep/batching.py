@@ -12,7 +12,7 @@ from metasweep.spec.spec import Spec
 from metasweep.sweep.task import Task
 from metasweep.tables.arrays import to_arrow
 
-_SECONDS = 0.15
+_SECONDS = 0.4
 _BYTES = 16 * 2**20
 # A batch's own arrays, and its rows, whatever the model says it needs.
 _LEAST_MEMORY = 1000
