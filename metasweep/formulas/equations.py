@@ -10,7 +10,7 @@ from metasweep.formulas.trees import Tree, all_parts
 @dataclass(frozen=True)
 class Equations:
     vocabulary: Vocabulary
-    following: tuple[Tree, ...]  # each variable's next value, before it disperses
+    following: tuple[Tree, ...]  # each variable's next value, before it disperses; then any further results
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -46,6 +46,7 @@ def generation_stages(equations: Equations, moving: frozenset[str], lone: bool, 
             past = Slot("state", index), Slot("history", index)
             stager.add(Link("remember", index, past, Slot("next history", index)))
     offspring = [stager.work() if name in moving else Slot("next", index) for index, name in variables]
+    offspring += [Slot("next", index) for index in range(len(variables), len(following))]
     stager.compute(dict(zip(offspring, following, strict=True)), carried=offspring)
     for index, name in variables:
         if name in moving:

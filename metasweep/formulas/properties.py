@@ -1,6 +1,7 @@
 """What can be told of some equations without running them."""
 
 import operator
+from collections.abc import Collection
 from typing import Any
 
 from metasweep.formulas.equations import Equations
@@ -10,7 +11,7 @@ _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": opera
 _RELATIONS |= {"==": operator.eq, "!=": operator.ne}
 # These are zero whenever their first operand is.
 _KEEP_ZERO = {"/", "pow", "negate", "abs", "sqrt", "sin", "tanh", "expm1", "log1p", "floor", "round", "mod", "flush"}
-_KEEP_ZERO |= {"sum", "least", "most", "at", "operate", "lag"}
+_LINKS = {"sum", "least", "most", "at", "operate", "lag"}
 COUNTS = "poisson", "binomial", "negative_binomial"
 
 
@@ -18,9 +19,9 @@ def _in_order(equations: Equations) -> dict[str, Tree]:
     return needed(list(equations.following), dict(equations.vocabulary.terms))
 
 
-def stays_empty(equations: Equations) -> bool:
-    """Whether it is certain that nothing comes back once every variable is zero everywhere."""
-    zeros = {*equations.variables, *dict(equations.vocabulary.aliases)}
+def vanishing(equations: Equations, absent: Collection[str], everywhere: bool = True) -> list[bool]:
+    """Which equations are certain to give zero where these names are zero: in one patch, or `everywhere`."""
+    zeros = set(absent)
 
     def is_zero(tree: Any) -> bool:
         match tree:
@@ -35,12 +36,17 @@ def stays_empty(equations: Equations) -> bool:
             case ("draw", first, *_, Label(value=(kind, _))):
                 return kind not in ("normal", "uniform") and is_zero(first)
             case (operation, first, *_):
-                return operation in _KEEP_ZERO and is_zero(first)
+                return (operation in _KEEP_ZERO or (everywhere and operation in _LINKS)) and is_zero(first)
         return bool(tree == 0 or tree in zeros)
 
     for name, tree in _in_order(equations).items():
         zeros |= {name} if is_zero(tree) else set()
-    return all(map(is_zero, equations.following))
+    return list(map(is_zero, equations.following))
+
+
+def stays_empty(equations: Equations) -> bool:
+    """Whether it is certain that nothing comes back once every variable is zero everywhere."""
+    return all(vanishing(equations, {*equations.variables, *dict(equations.vocabulary.aliases)}))
 
 
 def _without_derivatives(equations: Equations) -> str | None:

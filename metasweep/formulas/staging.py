@@ -55,6 +55,7 @@ class Vocabulary:
     fields: tuple[str, ...] = ()  # with a value for each patch
     # Other names for variables, which are differentiated by as if they were links.
     aliases: tuple[tuple[str, str], ...] = ()
+    shared: tuple[str, ...] = ()  # fields with one value for all the patches
 
 
 def _change(slot: Slot) -> Slot:
@@ -71,6 +72,7 @@ class Stager:
         self._slots: dict[str, Slot] = {TOTAL: Slot("total", uniform=True)}
         self._slots |= {name: Slot("state", index) for index, name in enumerate(vocabulary.variables)}
         self._slots |= {name: Slot("field", name) for name in vocabulary.fields}
+        self._slots |= {name: Slot("field", name, uniform=True) for name in vocabulary.shared}
         self._links: dict[tuple[Any, ...], str] = {}
         self._slots |= {alias: self._slots[name] for alias, name in vocabulary.aliases}
         self._levels = {alias: 0 for alias, _ in vocabulary.aliases}

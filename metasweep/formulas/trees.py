@@ -10,6 +10,8 @@ Tree = float | str | tuple[Any, ...]
 
 # Names that no formula can spell, for what is built in once it is known that the spec has no constant of that name.
 TIME, TOTAL = "<t>", "<total>"
+# The time, where each run has its own.
+CLOCK = "<clock>"
 
 # What needs more than a patch's own present values. The first kind gives one value for all the patches.
 REDUCTIONS = "sum", "least", "most", "at"
@@ -49,6 +51,11 @@ def rebuilt(tree: Tree, change: Callable[[Any], Tree]) -> Tree:
 
 def substituted(tree: Tree, names: Mapping[str, Tree]) -> Tree:
     return rebuilt(tree, lambda own: names.get(own, own) if isinstance(own, str) else own)
+
+
+def summed(trees: list[Tree]) -> Tree:
+    """In pairs, so that it stays shallow."""
+    return trees[0] if len(trees) == 1 else ("+", summed(trees[: len(trees) // 2]), summed(trees[len(trees) // 2 :]))
 
 
 class Circle(ValueError):

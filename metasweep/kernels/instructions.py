@@ -108,6 +108,26 @@ def perform(program: Array, first: int, stop: int, step: int, generation: int) -
         place += own[LENGTH]
 
 
+def nested_program(instructions: Iterable[Instruction]) -> Array:
+    """For a routine to go through, which gets it as an operand."""
+    return program_of([*instructions, [0]])
+
+
+@helper
+def rows_at(own: Rows, index: int, group: int) -> Rows:
+    """Of an operand that does not move from step to step."""
+    return of_group(locate(own, index, 0, 0), group)
+
+
+@helper
+def perform_nested(own: Rows, index: int, group: int, step: int) -> None:
+    address = own[OPERANDS + OPERAND_LENGTH * index + ADDRESS]
+    while integers_at(address)[ROUTINE]:
+        inner = integers_at(address)
+        call(inner[ROUTINE], (inner, group, group + 1, step, 0))
+        address += 8 * inner[LENGTH]
+
+
 @kernel
 def advance(program: Array, groups: int, abreast: int, start: int, steps: int) -> None:
     """From generation `start`. Several groups go `abreast` where one alone would keep waiting for its last step."""

@@ -41,7 +41,7 @@ def _unwrap(builder: ir.IRBuilder, kind: Any, value: ir.Value) -> Pack:
     return Pack.splat(builder, value)
 
 
-def _wrap(pack: Pack, rows: int) -> ir.Value:
+def wrap(pack: Pack, rows: int) -> ir.Value:
     block = ir.Constant(ir.ArrayType(FLOATS, rows), ir.Undefined)
     for row in range(rows):
         block = pack.builder.insert_value(block, pack.rows[row % len(pack.rows)], row)
@@ -56,7 +56,7 @@ def lift(function: Callable[..., Pack]) -> Any:
 
         def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
             packs = (_unwrap(builder, kind, value) for kind, value in zip(signature.args, values, strict=True))
-            return _wrap(function(*packs), rows)
+            return wrap(function(*packs), rows)
 
         return VectorType(rows)(*kinds), emit
 
@@ -138,6 +138,12 @@ def at(_: Any, memory: Any, row: Any) -> Any:
     return types.CPointer(memory.dtype)(memory, types.intp), emit
 
 
+@intrinsic
+def lane_of(_: Any, memory: Any, lane: Any) -> Any:
+    """A pointer whose rows start with this lane."""
+    return FLOAT_POINTER(FLOAT_POINTER, types.intp), lambda _, builder, __, own: builder.gep(own[0], [own[1]])
+
+
 def loader(rows: int) -> Any:
     """A numba function that loads this many rows as one block."""
 
@@ -145,7 +151,7 @@ def loader(rows: int) -> Any:
     def load_rows(_: Any, memory: Any, row: Any) -> Any:
         def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
             start = _pointer(context, builder, signature.args[0], values[0])
-            return _wrap(Pack.load(builder, start, values[1], rows), rows)
+            return wrap(Pack.load(builder, start, values[1], rows), rows)
 
         return VectorType(rows)(memory, types.intp), emit
 
@@ -159,7 +165,7 @@ def spaced_loader(rows: int) -> Any:
     def load_spaced(_: Any, memory: Any, stride: Any) -> Any:
         def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
             places = (builder.mul(values[1], values[1].type(row)) for row in range(rows))
-            return _wrap(Pack(builder, [Pack.load(builder, values[0], own).rows[0] for own in places]), rows)
+            return wrap(Pack(builder, [Pack.load(builder, values[0], own).rows[0] for own in places]), rows)
 
         return VectorType(rows)(FLOAT_POINTER, types.intp), emit
 
@@ -174,7 +180,7 @@ def repeater(rows: int) -> Any:
         def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
             first = builder.gep(values[0], [values[1]])
             scalars = (builder.load(builder.gep(first, [values[1].type(row)])) for row in range(rows))
-            return _wrap(Pack(builder, [Pack.splat(builder, scalar).rows[0] for scalar in scalars]), rows)
+            return wrap(Pack(builder, [Pack.splat(builder, scalar).rows[0] for scalar in scalars]), rows)
 
         return VectorType(rows)(FLOAT_POINTER, types.intp), emit
 
