@@ -1,0 +1,170 @@
+"""Whether a Runge–Kutta step is good enough, and how long the next should be.
+
+Each row's error is relative to its own size, so a trough is followed as well as a peak.
+"""
+
+import math
+
+from metasweep.engine.flow import control as c
+from metasweep.engine.flow.control import FLOOR, give_up, least_step
+from metasweep.engine.flow.polynomials import TERMS, take_step
+from metasweep.engine.flow.stages import weighted_sum
+from metasweep.engine.flow.tableau import DENSE, ERRORS, RESULT
+from metasweep.kernels.cache import helper, subroutine
+from metasweep.kernels.instructions import DETAIL, ROWS, rows_at
+from metasweep.kernels.masks import anywhere, at_most, below, equal, put, unless, where
+from metasweep.kernels.vector import Rows, Vector, absolute, at, fma, larger, load, smaller, splat, sqrt, store
+
+PATCHES = DETAIL
+# Its operands: the state; the bounds on rounding, which the stages' rates follow; the result; the state of the stage
+# before the result; and the polynomials.
+_STATE, _ROUNDINGS, _RESULT, _BEFORE, _POLYNOMIALS = range(2, 7)
+
+# An error estimate cannot be better than this many times the bound on the rate's rounding.
+NOISE = 2.0**-48
+# The method is stable up to a step of about 6 over the fastest rate. At half that, a run at rest does not jitter.
+_CALM, _UNSTABLE = 3.0, 6.0
+_WINDOW = 2.0**15
+# A fixed step is too long if its error is above this share of a variable, this many times more often than not.
+_COARSE, MOST_STRAIN = 1e-3, 20.0
+
+fifth_order, third_order = map(weighted_sum, ERRORS)
+_fourth_term, _fifth_term, _sixth_term, _seventh_term = map(weighted_sum, DENSE)
+
+
+@helper
+def combined_error(fifth: Vector, third: Vector) -> Vector:
+    """From the two estimates, for a step of length 1."""
+    fifth = smaller(1e100, fifth)
+    return fifth * fifth / sqrt(fma(fifth, fifth, fma(third * 0.01, smaller(1e100, third), 1e-300)))
+
+
+@helper
+def step_factor(error: Vector) -> Vector:
+    """The least for an undefined error."""
+    return smaller(larger(0.85 / sqrt(sqrt(sqrt(error))), 0.2), 6.0)
+
+
+@helper
+def _errors(own: Rows, group: int, control: Rows, slack: Vector) -> tuple[Vector, Vector]:
+    """The error over what is allowed, and the step times the fastest rate of response. The first can be NaN."""
+    rows, length, tolerance = own[ROWS], load(control, c.TRYING), load(control, c.TOLERANCE)
+    state, result, before = rows_at(own, _STATE, group), rows_at(own, _RESULT, group), rows_at(own, _BEFORE, group)
+    roundings = rows_at(own, _ROUNDINGS, group)
+    rates = at(roundings, rows)
+    fifth = third = pull = apart = undefined = splat(0.0)
+    for row in range(rows):
+        new, noise = load(result, row), load(roundings, row) * NOISE
+        noise = where(below(noise, math.inf), noise, 0.0)
+        weight = 1.0 / fma(tolerance, larger(absolute(load(state, row)), absolute(new)), fma(length, noise, slack))
+        error, last = fifth_order(rates, row, rows), load(rates, RESULT * rows + row)
+        fifth = larger(absolute(error) * weight, fifth)
+        third = larger(absolute(third_order(rates, row, rows)) * weight, third)
+        # Two stages have the same time, so their difference shows how the rates answer the state.
+        pull = larger(fma(noise, -0.25, absolute(last - load(rates, (RESULT - 1) * rows + row))) * weight, pull)
+        apart = larger(absolute(new - load(before, row)) * weight, apart)
+        undefined = fma(error + new + last + load(rates, (RESULT + 3) * rows + row), 0.0, undefined)
+    return fma(length, combined_error(fifth, third), undefined), where(apart, length * pull / apart, 0.0)
+
+
+@subroutine
+def _strain(own: Rows, group: int, control: Rows) -> None:
+    """For a fixed step. The error is relative to a variable's largest patch, as a front's edge is never resolved."""
+    rows, state, length = own[ROWS], rows_at(own, _STATE, group), load(control, c.TRYING)
+    result, roundings, coarse = rows_at(own, _RESULT, group), rows_at(own, _ROUNDINGS, group), splat(0.0)
+    for start in range(0, rows, own[PATCHES]):
+        size = fifth = third = splat(FLOOR)
+        for row in range(start, start + own[PATCHES]):
+            size = larger(fma(load(roundings, row), 1e-9 * length, absolute(load(state, row))), size)
+            size = larger(absolute(load(result, row)), size)
+            fifth = larger(absolute(fifth_order(at(roundings, rows), row, rows)), fifth)
+            third = larger(absolute(third_order(at(roundings, rows), row, rows)), third)
+        coarse = coarse + below(_COARSE, length * combined_error(fifth / size, third / size)) * below(1e-250, size)
+    note_strain(control, coarse)
+
+
+@helper
+def note_strain(control: Rows, strained: Vector) -> None:
+    strain = larger(load(control, c.STRAIN) + where(strained, 1.0, -1.0), 0.0)
+    put(control, c.STRAIN, load(control, c.TRYING), strain)
+    give_up(control, below(MOST_STRAIN, load(control, c.STRAIN)), c.STEP_TOO_LONG)
+
+
+@helper
+def _adapt(control: Rows, error: Vector, response: Vector, taken: Vector) -> Vector:
+    """Propose the next step. Returns the lanes in which stability, and not accuracy, keeps it short."""
+    length, earlier, stable = load(control, c.TRYING), load(control, c.PROPOSED), load(control, c.STABLE)
+    factor = step_factor(error)
+    accurate = length * where(load(control, c.REJECTED), smaller(factor, 1.0), factor)
+    stable = where(response, length * larger(_CALM / response, 0.5), larger(length * 1.1, stable))
+    proposed = smaller(accurate, stable)
+    # A step that was cut short to land on a time says little about the next.
+    landed = taken * at_most(smaller(load(control, c.PULSE), load(control, c.KINK)), load(control, c.TARGET))
+    put(control, c.PROPOSED, length, where(landed * below(length, earlier * 0.5), earlier, proposed))
+    put(control, c.STABLE, length * unless(landed), stable)
+    put(control, c.REJECTED, length, unless(taken))
+    return below(1.0, response) + below(stable, accurate)
+
+
+@helper
+def _watch_pace(control: Rows, shared: Rows, limited: Vector) -> None:
+    trying = where(load(control, c.TRYING), 1.0, 0.0)
+    store(control, c.TRIES, load(control, c.TRIES) + trying)
+    store(control, c.LIMITED, load(control, c.LIMITED) + where(limited, trying, 0.0))
+    due = at_most(_WINDOW, load(control, c.TRIES))
+    if anywhere(due):
+        pace = (load(control, c.NOW) - load(control, c.SINCE)) / _WINDOW
+        mostly = below(_WINDOW / 2, load(control, c.LIMITED))
+        give_up(control, due * mostly * below(pace, shared[c.STIFF_STEP]), c.STIFF)
+        give_up(control, due * below(pace, shared[c.STALLED_STEP]), c.STALLED)
+        put(control, c.SINCE, due, load(control, c.NOW))
+        put(control, c.TRIES, due, splat(0.0))
+        put(control, c.LIMITED, due, splat(0.0))
+
+
+@helper
+def _store(own: Rows, group: int, length: Vector, taken: Vector) -> None:
+    rows, state, result = own[ROWS], rows_at(own, _STATE, group), rows_at(own, _RESULT, group)
+    rates, polynomials = at(rows_at(own, _ROUNDINGS, group), rows), rows_at(own, _POLYNOMIALS, group)
+    for row in range(rows):
+        terms, old, new, first = at(polynomials, TERMS * row), load(state, row), load(result, row), load(rates, row)
+        change, last = new - old, load(rates, RESULT * rows + row)
+        fourth, fifth = _fourth_term(rates, row, rows), _fifth_term(rates, row, rows)
+        sixth, seventh = _sixth_term(rates, row, rows), _seventh_term(rates, row, rows)
+        put(terms, 0, taken, old)
+        put(terms, 1, taken, change)
+        put(terms, 2, taken, length * first - change)
+        put(terms, 3, taken, (change + change) - length * (first + last))
+        put(terms, 4, taken, length * fourth)
+        put(terms, 5, taken, length * fifth)
+        put(terms, 6, taken, length * sixth)
+        put(terms, 7, taken, length * seventh)
+        put(state, row, taken, new)
+
+
+def judging(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+    shared = rows_at(own, c.SHARED, 0)
+    for group in range(first, stop):
+        control = rows_at(own, c.CONTROL, group)
+        length = load(control, c.TRYING)
+        if not anywhere(length):
+            continue
+        # A value that has just left zero has no relative accuracy at any step, so the shortest asks only for absolute.
+        shortest = below(length, least_step(load(control, c.NOW)) * 1.5)
+        slack = fma(shortest * load(control, c.TOLERANCE), load(control, c.PEAK), FLOOR * 1e-4)
+        error, response = _errors(own, group, control, slack)
+        defined = equal(error, error)
+        if shared[c.STEP]:
+            taken = where(length, defined, 0.0)
+            give_up(control, length * unless(defined), c.UNDEFINED)
+            _strain(own, group, control)
+        else:
+            taken = where(length, at_most(error, 1.0) * where(shortest, 1.0, at_most(response, _UNSTABLE)), 0.0)
+            _watch_pace(control, shared, _adapt(control, error, response, taken))
+            stuck = length * shortest * unless(taken)
+            if anywhere(stuck):
+                give_up(control, stuck * defined, c.TOO_FAST)
+                give_up(control, stuck, c.UNDEFINED)
+        if anywhere(taken):
+            _store(own, group, length, taken)
+            take_step(control, taken)
