@@ -1,0 +1,69 @@
+"""A fixed step with noise: Heun's method for the drift, and Euler–Maruyama for the noise, which makes it Itô's."""
+
+from metasweep.engine.flow import control as c
+from metasweep.engine.flow.control import FLOOR, give_up
+from metasweep.engine.flow.judging import note_strain
+from metasweep.engine.flow.polynomials import TERMS, take_step
+from metasweep.kernels.cache import helper
+from metasweep.kernels.instructions import DETAIL, ROWS, rows_at
+from metasweep.kernels.masks import anywhere, at_most, below, equal, put, unless, where
+from metasweep.kernels.vector import Rows, Vector, absolute, at, fma, larger, load, splat, store
+
+PATCHES = DETAIL
+# The rates are the drift at the start, the same with noise, and the drift at the predicted end.
+# Each variable has a share: what it keeps if noise that vanishes with it would take it below zero; or else −1.
+_STATE, _RATES, _PREDICTED, _SHARES, _POLYNOMIALS = range(2, 7)
+
+# The step times the fastest rate of response, beyond which the drift is out by several per cent.
+_COARSE = 0.5
+
+
+@helper
+def _kept_positive(new: Vector, old: Vector, by_drift: Vector, share: Vector) -> Vector:
+    crossed = at_most(new, 0.0) * at_most(0.0, old) * at_most(0.0, by_drift) * at_most(0.0, share)
+    return where(crossed, old * share, new)
+
+
+def predicting(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+    rows = own[ROWS]
+    for group in range(first, stop):
+        control, state, rates = rows_at(own, c.CONTROL, group), rows_at(own, _STATE, group), rows_at(own, _RATES, group)
+        length, predicted = load(control, c.TRYING), rows_at(own, _PREDICTED, group)
+        for variable in range(rows // own[PATCHES]):
+            share = load(rows_at(own, _SHARES, group), variable)
+            for row in range(variable * own[PATCHES], (variable + 1) * own[PATCHES]):
+                old = load(state, row)
+                new, by_drift = fma(length, load(rates, rows + row), old), fma(length, load(rates, row), old)
+                store(predicted, row, _kept_positive(new, old, by_drift, share))
+        store(control, c.CLOCK, where(length, load(control, c.TARGET), load(control, c.NOW)))
+
+
+def correcting(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+    rows = own[ROWS]
+    for group in range(first, stop):
+        control, state, rates = rows_at(own, c.CONTROL, group), rows_at(own, _STATE, group), rows_at(own, _RATES, group)
+        length, predicted = load(control, c.TRYING), rows_at(own, _PREDICTED, group)
+        if not anywhere(length):
+            continue
+        pull = moved = undefined = splat(0.0)
+        for variable in range(rows // own[PATCHES]):
+            share, size = load(rows_at(own, _SHARES, group), variable), splat(FLOOR)
+            own_pull = own_move = splat(0.0)
+            for row in range(variable * own[PATCHES], (variable + 1) * own[PATCHES]):
+                old, guess, drift = load(state, row), load(predicted, row), load(rates, row)
+                change = load(rates, 2 * rows + row) - drift
+                new = _kept_positive(fma(length * 0.5, change, guess), old, fma(length, drift, old), share)
+                store(predicted, row, new)
+                size, undefined = larger(absolute(old) + absolute(guess), size), fma(new, 0.0, undefined)
+                own_pull, own_move = larger(absolute(change), own_pull), larger(absolute(guess - old), own_move)
+            pull, moved = larger(own_pull / size, pull), larger(own_move / size, moved)
+        taken = where(length, equal(undefined, 0.0), 0.0)
+        give_up(control, length * unless(taken), c.UNDEFINED)
+        # A forcing changes the rates by itself, which is no sign of strain while it moves the state by little.
+        note_strain(control, below(larger(moved * _COARSE, 1e-4), length * pull))
+        for row in range(rows):
+            terms = at(rows_at(own, _POLYNOMIALS, group), TERMS * row)
+            put(terms, 0, taken, load(state, row))
+            put(terms, 1, taken, load(predicted, row) - load(state, row))
+            put(state, row, taken, load(predicted, row))
+        take_step(control, taken)
