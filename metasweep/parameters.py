@@ -22,6 +22,8 @@ class Parameters(Settings):
     horizon: ClassVar[frozenset[str]] = frozenset()
     # Parameters that take other forms too, and are like plain floats when they are given numbers.
     numeric: ClassVar[frozenset[str]] = frozenset()
+    # Floats that the runs of a batch must have alike.
+    alike: ClassVar[frozenset[str]] = frozenset()
     # Whether a fixed name that nothing uses gets a warning. Otherwise it is refused as unknown.
     warns_of_unused: ClassVar[bool] = False
 

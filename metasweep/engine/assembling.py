@@ -31,6 +31,7 @@ class Assembler:
     def __init__(self, dynamics: Dynamics, memory: Memory, phases: int = 1) -> None:
         self.dynamics, self.memory, self._phases = dynamics, memory, phases
         self.given: dict[str | Slot, Operand] = {}
+        self.fields: dict[str, Operand] = {}  # those that its user fills in
         self.faults: dict[tuple[str, str], Array] = {}
         past = accumulate((depth * dynamics.patches for depth in dynamics.depths), initial=dynamics.visible)
         self._past = list(past)
@@ -49,6 +50,8 @@ class Assembler:
 
     def _field(self, name: str) -> Operand:
         dynamics, memory = self.dynamics, self.memory
+        if name in self.fields:
+            return self.fields[name]
         if name in dynamics.noise:
             return Operand.of(memory.zeros(("noise", name), dynamics.patches))
         if name == PLACES["patch"] and name not in dynamics.habitat:
@@ -75,7 +78,7 @@ class Assembler:
                 return memory.scratch(("work", slot.key, rows), 2 * rows, self._phases).row(rows * slot.tangent)
             case "slope":
                 rows = self.dynamics.stages(slopes=True).slopes * patches
-                return memory.scratch("slopes", rows, self._phases).row(slot.key * patches)
+                return memory.scratch(("slopes", rows), rows, self._phases).row(slot.key * patches)
         return self.given[slot if slot.kind == "output" else slot.kind]
 
     def copy(self, source: Operand, target: Operand, rows: int, lead: int = 0) -> Instruction:

@@ -19,6 +19,13 @@ from metasweep.measures.probe import Probe
 from metasweep.measures.totals import Totals
 
 
+class Ending(NamedTuple):
+    """Why a run left the range of numbers."""
+
+    message: str
+    failed: bool  # it could not be followed, and did not diverge by itself
+
+
 class Source(ABC):
     """The runs of a batch, as intervals of generations."""
 
@@ -29,8 +36,6 @@ class Source(ABC):
     variables: tuple[str, ...] = ("n",)  # which share the `patches` equally, one after another
     weights: Array | None = None  # as in Watched
     probe = Probe()
-    # For runs whose state became undefined: the generations in which a draw was impossible, and why.
-    faults: Mapping[int, list[tuple[int, str]]] = {}
     # True when it can go on past the runs' last generation.
     endless = False
 
@@ -40,6 +45,10 @@ class Source(ABC):
 
     def at_start(self, place: Watchable) -> Array | None:
         """Its value in each run before the first generation, if that is known."""
+        return None
+
+    def ending(self, run: int, generation: int) -> Ending | None:
+        """Of a run that diverged in this generation, where more is known than that."""
         return None
 
     def keep(self, lanes: Array) -> None:  # noqa: B027

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from metasweep.engine.assembling import Assembler
 from metasweep.engine.dynamics import Dynamics
 from metasweep.engine.memory import Memory
 from metasweep.kernels.instructions import Operand, advance, program_of
 from metasweep.kernels.lanes import Array, aligned, to_lanes
 from metasweep.kernels.target import LANES
+
+_FLOATS_AT_ONCE = 2**20
 
 
 def at_states(dynamics: Dynamics, runs: Array, states: Array) -> Assembler:
@@ -20,17 +20,20 @@ def at_states(dynamics: Dynamics, runs: Array, states: Array) -> Assembler:
     return assembler
 
 
-def carried(dynamics: Dynamics, rests: Array, changes: Array) -> Iterator[tuple[int, Array]]:
-    """For each run, what one generation makes of the `changes` (k, dimension) in its state of rest (runs, visible)."""
-    stages = dynamics.stages(slopes=True)
-    for first in range(0, len(rests), LANES):
-        runs = np.arange(first, min(first + LANES, len(rests)))
-        states = to_lanes(dynamics.with_past(rests[runs, None])[:, 0])[:, None]
-        assembler, vectors = at_states(dynamics, runs, states), aligned(*changes.shape, LANES)
+def carried(dynamics: Dynamics, runs: Array, rests: Array, changes: Array) -> Iterator[tuple[Array, Array]]:
+    """For each run in its state of rest (runs, visible): the equations' values, and what they make of the `changes`.
+
+    Those are (k, dimension).
+    """
+    stages, at_once = dynamics.stages(slopes=True), LANES * max(_FLOATS_AT_ONCE // (changes.size * LANES), 1)
+    for first in range(0, len(runs), at_once):
+        own = slice(first, first + at_once)
+        states = to_lanes(dynamics.with_past(rests[own, None])[:, 0])
+        values, vectors = aligned(*states.shape), aligned(len(states), *changes.shape, LANES)
         vectors[:] = changes[..., None]
-        program = assembler.instructions(stages.values)
-        for vector in vectors:
-            assembler.given["vector"] = Operand.shared(vector)
-            program += assembler.instructions(stages.carry)
-        advance(program_of(program), 1, 1, 0, 1)
-        yield from ((run, vectors[..., lane]) for lane, run in enumerate(runs.tolist()))
+        assembler = Assembler(dynamics, Memory(runs[own], dynamics.dimension, alone=True))
+        assembler.given |= {"state": Operand.of(states), "next": Operand.of(values)}
+        assembler.given["vector"] = Operand.of(vectors, per_step=True)
+        advance(program_of(assembler.instructions([*stages.values, *stages.carry])), len(states), 1, 0, len(changes))
+        for group, lane in (divmod(index, LANES) for index in range(len(runs[own]))):
+            yield values[group, :, lane], vectors[group, ..., lane]

@@ -66,6 +66,10 @@ class Memory:
         array = self._other[key]
         return Operand(array.ctypes.data, array.strides[0] * (self.abreast > 1), array.strides[1] * rows * (steps > 1))
 
+    def scratch_array(self, key: Hashable) -> Array:
+        """Of the first group, for Python to look at."""
+        return np.asarray(self._other[key][0])
+
     def keep(self, lanes: Array, also: list[Array]) -> None:
         """Go on with these lanes only. `also` are arrays of the caller's that move likewise."""
         places = np.flatnonzero(lanes)

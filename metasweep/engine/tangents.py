@@ -1,9 +1,20 @@
 """Tangent vectors kept orthonormal by Gram–Schmidt, which is the QR step of Benettin et al. (1980)."""
 
+from metasweep.engine.assembling import Assembler
 from metasweep.engine.links import dot
 from metasweep.engine.memory import unrolled
+from metasweep.kernels import streams
 from metasweep.kernels.cache import helper, kernel, subroutine
-from metasweep.kernels.instructions import DETAIL, ROWS, instruction_routine, locate, of_group
+from metasweep.kernels.instructions import (
+    DETAIL,
+    ROWS,
+    Instruction,
+    Operand,
+    instruction,
+    instruction_routine,
+    locate,
+    of_group,
+)
 from metasweep.kernels.lanes import Array
 from metasweep.kernels.portable import vector_log
 from metasweep.kernels.target import LANES
@@ -108,6 +119,14 @@ def orthonormalizing_routine(dimension: int) -> int:
                 _orthonormalize(rows, int(ordinary), count, vector, key, spare, of_group(lengths, group))
 
     return instruction_routine(orthonormalizing, fixed)
+
+
+def orthonormalizing(assembler: Assembler, vectors: Operand, count: int, lengths: Operand) -> Instruction:
+    """In place. Vectors of zeros start afresh at random."""
+    memory, dynamics = assembler.memory, assembler.dynamics
+    key = memory.own("tangent key", lambda: streams.branch(dynamics.streams, "tangents").view(float)[:, None])
+    operands = [vectors, Operand.of(key), memory.scratch("spare", dynamics.dimension), lengths]
+    return instruction(orthonormalizing_routine(dynamics.dimension), dynamics.dimension, operands, [count])
 
 
 @kernel

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from metasweep.engine.following import Source, follow
+from metasweep.engine.following import Ending, Source, follow
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import NEVER, Fate, Measure, Watched
+from metasweep.measures.clock import Clock
 from metasweep.measures.rows import CONCLUSIVE, Columns, message_of
 from metasweep.measures.totals import DIVERGED_ABOVE
 from metasweep.tables.arrays import to_arrow
@@ -16,13 +17,13 @@ from metasweep.tables.arrays import to_arrow
 _DIVERGED = f"the total passed {DIVERGED_ABOVE:g} or became undefined"
 
 
-def _deaths(fate: Fate, last: Array) -> dict[int, str]:
+def _deaths(fate: Fate, last: Array, clock: Clock) -> dict[int, str]:
     """What a row's own numbers would not show about its extinction."""
     messages = {}
     for run in np.flatnonzero(fate.extinct & (fate.died > last)).tolist():
-        messages[run] = f"died out in generation {fate.died[run]}, after the measures had ended the run"
+        messages[run] = f"died out {clock.when(fate.died[run])}, after the measures had ended the run"
     for run in np.flatnonzero(fate.underflowed).tolist():
-        messages[run] = f"died by underflow: a crash in generation {fate.died[run]} went below what a float can hold"
+        messages[run] = f"died by underflow: a crash {clock.when(fate.died[run])} went below what a float can hold"
     return messages
 
 
@@ -39,7 +40,7 @@ def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> 
     totals, last, conclusive = follow(source, watched, measures, observers)
     columns: Columns = totals.result() | {CONCLUSIVE: conclusive}
     diverged = totals.diverged != NEVER
-    messages: dict[int, str | None] = {**_deaths(watched.fate, last)}
+    messages: dict[int, str | None] = {**_deaths(watched.fate, last, watched.clock)}
     failed = np.zeros(watched.runs, dtype=bool)
     for name, observer in observers.items():
         result = observer.result()
@@ -51,9 +52,9 @@ def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> 
     types = {CONCLUSIVE: pa.bool_()}
     types |= {name + suffix: kind for name, measure in measures.items() for suffix, kind in measure.columns().items()}
     for run in np.flatnonzero(diverged).tolist():
-        causes = [cause for generation, cause in source.faults.get(run, ()) if generation == totals.diverged[run]]
-        failed[run], when = bool(causes), f"in generation {totals.diverged[run]}"
-        messages[run] = f"{when}, {' or '.join(causes)}" if causes else f"{_DIVERGED} {when}"
+        generation = int(totals.diverged[run])
+        ending = source.ending(run, generation) or Ending(f"{_DIVERGED} {watched.clock.when(generation)}", failed=False)
+        messages[run], failed[run] = ending
     escaping = {
         name + suffix for name, own in measures.items() for suffix, meaning in own.meanings().items() if meaning.escapes
     }
@@ -61,7 +62,7 @@ def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> 
         name: to_arrow(values, types.get(name, pa.float64()), diverged & failed if name in escaping else diverged)
         for name, values in columns.items()
     }
-    columns["last_generation"] = to_arrow(last, pa.int64())
+    columns["last_generation"] = to_arrow(watched.clock.times(last), watched.clock.time_type)
     columns["status"] = to_arrow(["ok", "extinct", "diverged", "failed"], pa.string()).take(
         to_arrow(np.where(failed, 3, np.where(diverged, 2, watched.fate.extinct)), pa.int64())
     )

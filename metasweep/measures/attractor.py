@@ -6,16 +6,27 @@ import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
+from metasweep.formulas.trees import TIME
 from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import Array
-from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Tolerance, Watched
+from metasweep.measures.base import (
+    NEVER,
+    Interval,
+    Measure,
+    Needs,
+    Observer,
+    Subject,
+    Tolerance,
+    Watched,
+)
 from metasweep.measures.checkpoints import is_checkpoint
 from metasweep.measures.correction import Correction
+from metasweep.measures.cycles import cycles_of
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, ROUNDING
 from metasweep.measures.repeating import JITTER, SAME, lasts, long_enough
 from metasweep.measures.troughs import BOTTOM, SIZE
-from metasweep.settings import Positive
+from metasweep.settings import Positive, SettingError
 
 # The default tolerance, as a share of the largest patch. A candidate is probed once it moves by no more than this.
 CALM = 1e-10
@@ -51,15 +62,23 @@ class Attractor(Measure):
     )
 
     def columns(self) -> dict[str, pa.DataType]:
-        columns = {"": pa.bool_(), "_time": pa.int64(), "_state": pa.list_(pa.float64()), "_reason": pa.string()}
+        columns = {"": pa.bool_(), "_time": self._time_type, "_state": pa.list_(pa.float64()), "_reason": pa.string()}
         return columns | ({"_limit": pa.list_(pa.float64())} if self.tolerance else {})
 
     def meanings(self) -> dict[str, Meaning]:
-        return {"_time": Meaning(low=1, waiting=True)}
+        return {"_time": Meaning(low=0 if self._continuous else 1, waiting=True)}
 
     def needs(self) -> Needs:
         tolerance = Tolerance(absolute=self.tolerance) if self.tolerance else Tolerance(relative=CALM)
-        return Needs(spells=(tolerance,), last_states=_LAST_STRETCH)
+        return Needs(spells=(tolerance,), last_states=0 if self._continuous else _LAST_STRETCH)
+
+    def check(self, subject: Subject) -> None:
+        if (rates := subject.rates) and (rates.pulses or rates.noisy or TIME in rates.parts):
+            cause = "pulses" if rates.pulses else "noise" if rates.noisy else "t in its equations"
+            advice = "use `period` for a cycle, or `passage` for the time until it comes near a state"
+            raise SettingError(
+                "type", f"a run with {cause} can look still at its outputs without being at rest; {advice}"
+            )
 
     def memory(self, generations: int, patches: int) -> float:
         return 40 * patches
@@ -140,7 +159,8 @@ def _note_spells(runs: Array, since: Array, states: Array, spells: _Spells) -> N
 
 class _Rest(Observer):
     def __init__(self, tolerance: Tolerance, watched: Watched) -> None:
-        self._tolerance, self._watched, self._returns = tolerance, watched, _Returns(watched)
+        self._tolerance, self._watched = tolerance, watched
+        self._returns = None if watched.clock.continuous else _Returns(watched)
         self._spells = _Spells(
             open=np.ones(watched.runs, dtype=bool),
             since=np.full(watched.runs, NEVER),
@@ -162,7 +182,8 @@ class _Rest(Observer):
         _note_spells(interval.runs, np.ascontiguousarray(since), np.ascontiguousarray(states), self._spells)
 
     def update(self, interval: Interval) -> None:
-        self._returns.update(interval)
+        if self._returns:
+            self._returns.update(interval)
         self._note(interval)
         # A steady decline never moves by little beside itself, so by default its end is its extinction.
         if (gone := self._spells.open & (self._watched.fate.gone != NEVER)).any():
@@ -242,7 +263,10 @@ class _Rest(Observer):
 
         reasons = np.where(unstable, 2, 0)
         moving = np.flatnonzero(~settled & ~unstable & ~fate.extinct)
-        reasons[moving[self._returns.cycling(moving)]] = 1
+        cycling = (
+            self._returns.cycling(moving) if self._returns else ~np.isnan(cycles_of(self._watched, moving).periods)
+        )
+        reasons[moving[cycling]] = 1
         too_fine = np.flatnonzero(spells.too_fine & (times == NEVER) & ~fate.extinct).tolist()
         messages = dict.fromkeys(too_fine, "it moves by little more than rounding; leave out or raise tolerance")
         restless = np.flatnonzero(self._restless & ~fate.extinct).tolist()
@@ -251,7 +275,7 @@ class _Rest(Observer):
             messages[run] = f"unstable, and {self._absence(spells.emptied[run] - 1)}, perhaps by underflow"
         return {
             "": settled,
-            "_time": np.where(settled, times, np.nan),
+            "_time": self._watched.clock.times(np.where(settled, times, np.nan)),
             "_state": np.ma.masked_array(states, np.broadcast_to(~settled[:, None], states.shape)),
             "_reason": np.ma.masked_array(np.array(REASONS)[reasons], settled),
             "message": messages,

@@ -9,9 +9,14 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
+from pydantic import PrivateAttr
 
+from metasweep.formulas.rates import Rates
 from metasweep.formulas.scope import Scope
+from metasweep.formulas.trees import all_parts
+from metasweep.measures.clock import Clock
 from metasweep.measures.correction import Correction
+from metasweep.measures.located import FirstTime, Located
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.places import Condition, EachPatch, Watchable, formula_of
 from metasweep.measures.places import Place as Place
@@ -55,6 +60,8 @@ class Subject:
     dimension: int | None = None  # the numbers that a state has with its past, where that is not `patches`
     # Why a signal is not offered, where there is more to say than that the model lacks it.
     refusals: Mapping[str, str] = field(default_factory=dict)
+    clock: Clock = field(default_factory=Clock)
+    rates: Rates | None = None  # of differential equations
 
 
 @dataclass(frozen=True)
@@ -68,10 +75,16 @@ class Needs:
     spells: tuple[Tolerance, ...] = ()  # the present spell of rest within each tolerance
     last_states: int = 0  # `states`, in this many generations at the end of the run
     lengths: int = 0  # the stretching itself, which spares the logarithms
+    located: tuple[Located, ...] = ()  # what a solver finds between its outputs
 
     @property
     def vectors(self) -> int:
         return max(self.tangents, self.lengths)
+
+    @property
+    def formulas(self) -> list[str]:
+        conditions = [own.when for own in self.located if isinstance(own, FirstTime)]
+        return [*filter(None, map(formula_of, self.places)), *conditions]
 
     def __or__(self, other: "Needs") -> "Needs":
         return Needs(
@@ -82,6 +95,7 @@ class Needs:
             tuple(dict.fromkeys(self.spells + other.spells)),
             max(self.last_states, other.last_states),
             max(self.lengths, other.lengths),
+            tuple(dict.fromkeys(self.located + other.located)),
         )
 
 
@@ -106,6 +120,8 @@ class Interval:
     state: Floats = field(default_factory=lambda: np.empty(0))
     movement: Floats = field(default_factory=lambda: np.empty(0))
     lengths: Floats = field(default_factory=lambda: np.empty(0))  # like `stretching`; 0 where a vector vanished
+    # (groups, rows, lanes), as in located.py. A solver's last step can reach past the interval, and so can these.
+    located: dict[Located, Floats] = field(default_factory=dict)
 
     @property
     def end(self) -> int:
@@ -145,6 +161,7 @@ class Watched:
     # A place's value in each run before the first generation, where the model knows it.
     at_start: Callable[[Watchable], Floats | None] = lambda place: None
     variables: tuple[str, ...] = ("n",)  # which share the `patches` equally, one after another
+    clock: Clock = field(default_factory=Clock)
 
     @cached_property
     def fate(self) -> Fate:
@@ -194,6 +211,16 @@ class Measure(Settings, ABC):
     python: ClassVar[bool] = False
     corrections: ClassVar[tuple[Correction, ...]] = ()
 
+    # True when it watches a model in continuous time, so that its times are real numbers.
+    _continuous: bool = PrivateAttr(False)
+
+    def model_post_init(self, context: Any) -> None:
+        self._continuous = bool((context or {}).get("continuous"))
+
+    @property
+    def _time_type(self) -> pa.DataType:
+        return Clock(continuous=self._continuous).time_type
+
     @abstractmethod
     def columns(self) -> dict[str, pa.DataType]:
         """Types by suffix: `""` is the measure's own name, `"_time"` is that name with `_time`."""
@@ -226,10 +253,12 @@ def needs_place(place: Watchable) -> Needs:
     return Needs() if place == "total" else Needs(places=(place,))
 
 
-def _check_formula(place: Watchable, text: str, scope: Scope) -> None:
+def _check_formula(place: Watchable, text: str, scope: Scope, rates: Rates | None) -> None:
     tree = scope.observed(text, each=isinstance(place, EachPatch))
     if isinstance(place, Condition) and not scope.is_condition(tree):
         raise ValueError(f"'{text}' is no condition; compare it with something, such as {text} < 1")
+    for name in set(rates.white).intersection(all_parts([tree], scope.terms)) if rates else ():
+        raise ValueError(f"{name} is white noise, which has no value at any one time; give it a correlation_time")
 
 
 def check_place(place: Watchable, subject: Subject, key: str = "of") -> None:
@@ -237,7 +266,7 @@ def check_place(place: Watchable, subject: Subject, key: str = "of") -> None:
         if subject.scope and isinstance(place, float | int):
             subject.scope.check_unambiguous(place)
         elif subject.scope and (text := formula_of(place)):
-            _check_formula(place, text, subject.scope)
+            _check_formula(place, text, subject.scope, subject.rates)
     except ValueError as error:
         raise SettingError(key, str(error)) from None
     if not isinstance(place, float | int):
@@ -249,6 +278,18 @@ def check_place(place: Watchable, subject: Subject, key: str = "of") -> None:
         raise SettingError("of", f"must be total or a patch from 1 to {subject.patches or 'the last'}, not {place:g}")
 
 
-def check_length(key: str, what: str, needed: int, subject: Subject) -> None:
-    if subject.generations is not None and needed > subject.generations:
-        raise SettingError(key, f"{what} needs {needed:,} generations, but a run has only {subject.generations:,}")
+def check_length(key: str, what: str, needed: float, subject: Subject) -> None:
+    """`needed` is in generations."""
+    if subject.generations is not None and needed > subject.generations * (1 + 1e-12):
+        has = subject.clock.times(subject.generations)
+        raise SettingError(key, f"{what} needs {subject.clock.span(needed)}, but a run has only {has:,.12g}")
+
+
+def check_burn_in(burn_in: float, subject: Subject, beyond: int = 1) -> None:
+    check_length("burn_in", f"a burn-in of {burn_in:,}", subject.clock.within(burn_in) + beyond, subject)
+
+
+def check_span(key: str, span: float, least: int, subject: Subject) -> None:
+    if subject.clock.nearest(span) < least:
+        shortest = f"{subject.clock.times(least):g}" + f", which is {least} intervals" * subject.clock.continuous
+        raise SettingError(key, f"must be at least {shortest}, not {span:g}")

@@ -1,5 +1,6 @@
 """How long chaos lasts: until the running estimate of the largest Lyapunov exponent turns negative and stays so."""
 
+from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -23,8 +24,9 @@ from metasweep.measures.base import (
 from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.probe import ROUNDING
+from metasweep.measures.times import Span, in_generations
 from metasweep.measures.totals import DIVERGED_ABOVE
-from metasweep.settings import Count
+from metasweep.settings import SettingError
 
 _STILL = Tolerance(relative=ROUNDING)
 # A sum of logarithms under this is the rounding of an exponent of zero.
@@ -36,6 +38,8 @@ class ChaosLifetime(Measure):
 
     The estimate is the mean stretching of a tangent vector (Benettin et al. 1980), since the start or over the last
     `window` generations. The chaos of a run that dies out, diverges or stops moving, ends there at the latest.
+    Along a limit cycle that estimate swings about zero for ever. So in continuous time, the estimate is positive only
+    if the total stretching has set a new record, by a factor of e, within the `window`; and chaos ends with the last.
 
     It misleads on intermittent chaos whose calm phases outlast `hold`, and on quasi-periodic orbits and barely
     stable cycles, whose exponent near zero can pass for lasting chaos. The estimate lags the end by up to `window`.
@@ -58,11 +62,11 @@ class ChaosLifetime(Measure):
     estimator: Literal["cumulative", "window"] = Field(
         default="window", description="Average since the start, or of late"
     )
-    window: Count = 1000
-    hold: Count = 1000
+    window: Span = 1000
+    hold: Span = 1000
 
     def columns(self) -> dict[str, pa.DataType]:
-        return {"": pa.int64(), "_censored": pa.bool_()}
+        return {"": self._time_type, "_censored": pa.bool_()}
 
     def meanings(self) -> dict[str, Meaning]:
         return {"": Meaning(low=0, waiting=True, escapes=True), "_censored": Meaning(escapes=True)}
@@ -71,18 +75,21 @@ class ChaosLifetime(Measure):
         return Needs(tangents=1, spells=(_STILL,))
 
     def check(self, subject: Subject) -> None:
-        check_length("hold", f"a hold of {self.hold:,}", self.hold, subject)
-        check_length("window", f"a window of {self.window:,}", self.remembered, subject)
+        own = in_generations(self, subject.clock)
+        check_length("hold", f"a hold of {self.hold:,}", own.hold, subject)
+        check_length("window", f"a window of {self.window:,}", own.remembered, subject)
+        if self._continuous and self.estimator == "cumulative":
+            raise SettingError("estimator", "the cumulative estimate never turns negative on a limit cycle; use window")
 
     @property
     def remembered(self) -> int:
         return self.window if self.estimator == "window" else 0
 
     def memory(self, generations: int, patches: int) -> float:
-        return 8 * self.remembered
+        return 0 if self._continuous else 8 * self.remembered
 
     def observer(self, watched: Watched) -> Observer:
-        return _Lifetimes(self, watched)
+        return (_Records if self._continuous else _Lifetimes)(in_generations(self, watched.clock), watched)
 
 
 @kernel
@@ -126,13 +133,20 @@ def _follow(
 class _Lifetimes(Observer):
     def __init__(self, settings: ChaosLifetime, watched: Watched) -> None:
         self._hold, self._generations, self._fate = settings.hold, watched.generations, watched.fate
-        self._recent, self._sums = np.zeros((watched.runs, settings.remembered)), np.zeros(watched.runs)
+        self._settings, self._sums = settings, np.zeros(watched.runs)
         self._chaotic, self.known = np.zeros(watched.runs, dtype=np.int64), np.full(watched.runs, NEVER)
         self._still_since = np.full(watched.runs, NEVER)
 
-    def update(self, interval: Interval) -> None:
+    @cached_property
+    def _recent(self) -> Array:
+        return np.zeros((len(self._sums), self._settings.remembered))
+
+    def _estimate(self, interval: Interval) -> None:
         own = self._recent, self._sums, self._chaotic, self.known
         _follow(interval.stretching, interval.total, interval.start, interval.runs, self._hold, *own)
+
+    def update(self, interval: Interval) -> None:
+        self._estimate(interval)
         np.minimum(self.known, self._fate.gone, out=self.known)
         if interval.end == self._generations:
             # A run that sits on an unstable state stretches tangents without any chaos.
@@ -145,3 +159,55 @@ class _Lifetimes(Observer):
         ended = np.minimum(np.where(self.known == NEVER, self._still_since, NEVER), self._fate.died)
         censored = (self.known == NEVER) & (ended == NEVER)
         return {"": np.where(censored, self._generations, np.minimum(self._chaotic, ended - 1)), "_censored": censored}
+
+
+@kernel
+def _follow_records(
+    stretching: Array,
+    totals: Array,
+    start: int,
+    runs: Array,
+    patience: int,
+    sums: Array,
+    highest: Array,
+    chaotic: Array,
+    known: Array,
+) -> None:
+    """`sums` is the stretching since the last record."""
+    early = patience // 8
+    for group in range(runs.shape[0]):
+        for lane in range(runs.shape[1]):
+            run = runs[group, lane]
+            for step in range(stretching.shape[1] if run >= 0 and known[run] == NEVER else 0):
+                generation, is_sound = start + step + 1, abs(totals[group, step, lane]) < DIVERGED_ABOVE
+                sums[run] += stretching[group, step, 0, lane] if is_sound else 0.0
+                if sums[run] > 1:
+                    sums[run], chaotic[run] = 0.0, generation
+                # What shrank on the way from the start must not count against the chaos that follows.
+                if generation <= 2 * early:
+                    highest[run] = sums[run] if generation <= early else max(sums[run], highest[run])
+                    sums[run] -= min(highest[run], 0.0) * (generation == 2 * early)
+                if not is_sound or sums[run] != sums[run] or generation - chaotic[run] >= patience:
+                    known[run] = generation
+                    break
+
+
+class _Records(_Lifetimes):
+    def __init__(self, settings: ChaosLifetime, watched: Watched) -> None:
+        super().__init__(settings, watched)
+        self._highest, self._clock = np.zeros(watched.runs), watched.clock
+
+    def _estimate(self, interval: Interval) -> None:
+        own = self._hold + self._settings.window, self._sums, self._highest, self._chaotic, self.known
+        _follow_records(interval.stretching, interval.total, interval.start, interval.runs, *own)
+
+    def result(self) -> dict[str, Any]:
+        # At the run's end, `hold` alone has to do, as it does in a map.
+        self.known[(self.known == NEVER) & (self._chaotic + self._hold <= self._generations)] = self._generations
+        found, lost = super().result(), np.isnan(self._sums) & ~self._fate.extinct
+        cause = "no lifetime, as a slope is infinite or too steep to follow"
+        return {
+            "": np.ma.masked_array(self._clock.times(found[""] * 1.0), lost),
+            "_censored": np.ma.masked_array(found["_censored"], lost),
+            "message": dict.fromkeys(np.flatnonzero(lost).tolist(), cause),
+        }

@@ -11,10 +11,21 @@ from metasweep.kernels.cache import kernel
 from metasweep.kernels.elementary import LN2
 from metasweep.kernels.lanes import Array, filled, groups_for, to_runs
 from metasweep.kernels.vector import all_greater, at, if_greater, lift, load, store
-from metasweep.measures.base import VANISHED, Interval, Measure, Needs, Observer, Subject, Watched, check_length
+from metasweep.measures.base import (
+    VANISHED,
+    Interval,
+    Measure,
+    Needs,
+    Observer,
+    Subject,
+    Watched,
+    check_burn_in,
+)
 from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
-from metasweep.settings import Count, SettingError, Whole
+from metasweep.measures.stretching import Stretching
+from metasweep.measures.times import Time, in_generations
+from metasweep.settings import Count, SettingError
 
 
 class Lyapunov(Measure):
@@ -22,7 +33,8 @@ class Lyapunov(Measure):
 
     Tangent vectors follow the exact Jacobian, and are made orthonormal in every generation (Benettin et al. 1980).
     A vector that keeps vanishing has an exponent of minus infinity, for which the floor of −345.4 stands. A run
-    that died out has no positive exponent.
+    that died out has no positive exponent. In continuous time they follow the variational equations, and an
+    exponent that cannot be told from zero, as that along a cycle, does not count as positive.
 
     It misleads when the average holds a transient, so set `burn_in`; and near zero, where the sign of a short
     average is chance.
@@ -38,7 +50,7 @@ class Lyapunov(Measure):
     )
 
     exponents: Count = 1
-    burn_in: Whole = Field(default=0, description="Generations left out of the average")
+    burn_in: Time = Field(default=0, description="The time that is left out of the average")
 
     def columns(self) -> dict[str, pa.DataType]:
         spectrum = pa.list_(pa.float64())
@@ -46,22 +58,23 @@ class Lyapunov(Measure):
 
     def meanings(self) -> dict[str, Meaning]:
         return {
-            "": Meaning(floor=VANISHED),
+            "": Meaning(floor=None if self._continuous else VANISHED),
             "_positive": Meaning(low=0, high=self.exponents),
             "_dimension": Meaning(low=0),
         }
 
     def needs(self) -> Needs:
-        return Needs(lengths=self.exponents)
+        return Needs(tangents=self.exponents) if self._continuous else Needs(lengths=self.exponents)
 
     def check(self, subject: Subject) -> None:
         if (most := subject.dimension or subject.patches) is not None and self.exponents > most:
             each = "patch" if most == subject.patches else "variable, patch and generation of lag"
+            each = "variable and patch" if self._continuous else each
             raise SettingError("exponents", f"there is one exponent per {each}, so at most {most}")
-        check_length("burn_in", f"a burn-in of {self.burn_in:,}", self.burn_in + 1, subject)
+        check_burn_in(self.burn_in, subject)
 
     def observer(self, watched: Watched) -> Observer:
-        return _Averages(self, watched)
+        return (_Rates if self._continuous else _Averages)(in_generations(self, watched.clock), watched)
 
 
 # For each vector: its lengths' product, as a mantissa and a power of two; how often it vanished, and when it last did.
@@ -126,21 +139,42 @@ class _Averages(Observer):
         return np.sort(means.T, axis=1)[:, ::-1]
 
     def result(self) -> dict[str, Any]:
-        spectra, fate = self._spectra(), self._watched.fate
-        # What is left after a sudden death is the growth rate of the empty state, and no chaos.
-        dead = fate.extinct & ~fate.never_lived & (fate.recovers | (spectra[:, 0] > 0))
-        dimension = kaplan_yorke(spectra, self._watched.dimension or self._watched.patches)
-        reason = f"no dimension, as the sum of {self._settings.exponents} exponent(s) is not negative; raise exponents"
-        messages = dict.fromkeys(np.flatnonzero(np.isnan(dimension)).tolist(), reason)
-        for run in np.flatnonzero(dead).tolist():
-            messages[run] = f"no exponent, as the run died out in generation {fate.died[run]}"
-        for run in np.flatnonzero(steep := ~dead & (spectra[:, 0] > _STEEPEST)).tolist():
-            messages[run] = "no exponent, as a slope is infinite, like that of a root at 0"
-        lacking = dead | steep
-        return {
-            "": np.ma.masked_array(spectra[:, 0], lacking),
-            "_spectrum": np.ma.masked_array(spectra, np.broadcast_to(lacking[:, None], spectra.shape)),
-            "_positive": np.ma.masked_array((spectra > 0).sum(axis=1), lacking),
-            "_dimension": np.ma.masked_array(dimension, lacking),
-            "message": messages,
-        }
+        spectra = self._spectra()
+        steep = np.flatnonzero(spectra[:, 0] > _STEEPEST).tolist()
+        lacking = dict.fromkeys(steep, "no exponent, as a slope is infinite, like that of a root at 0")
+        return _columns(self._watched, spectra, spectra, lacking)
+
+
+class _Rates(Observer):
+    def __init__(self, settings: Lyapunov, watched: Watched) -> None:
+        self._watched, self._time = watched, watched.clock.times(watched.generations - settings.burn_in)
+        self._stretching = Stretching(
+            groups_for(watched.runs), settings.exponents, settings.burn_in, watched.generations
+        )
+
+    def update(self, interval: Interval) -> None:
+        self._stretching.update(interval)
+
+    def result(self) -> dict[str, Any]:
+        rates = self._stretching.totals(self._watched.runs) / self._time
+        clear = np.where(self._stretching.signs(self._watched.runs) == 0, 0.0, rates)
+        lost = np.flatnonzero(np.isnan(rates).any(axis=1)).tolist()
+        lacking = dict.fromkeys(lost, "no exponent, as a slope is infinite or too steep to follow")
+        return _columns(self._watched, -np.sort(-rates, axis=1), -np.sort(-clear, axis=1), lacking)
+
+
+def _columns(watched: Watched, spectra: Array, clear: Array, lacking: dict[int, str]) -> dict[str, Any]:
+    """`clear` has zeros for the exponents that have no sure sign. `lacking` says why some runs have none at all."""
+    fate, dimension = watched.fate, kaplan_yorke(clear, watched.dimension or watched.patches)
+    # What is left after a sudden death is the growth rate of the empty state, and no chaos.
+    dead = np.flatnonzero(fate.extinct & ~fate.never_lived & (fate.recovers | (clear[:, 0] > 0))).tolist()
+    lacking = lacking | {run: f"no exponent, as the run died out {watched.clock.when(fate.died[run])}" for run in dead}
+    reason = f"no dimension, as the sum of {spectra.shape[1]} exponent(s) is not negative; raise exponents"
+    masked = np.isin(np.arange(watched.runs), list(lacking))
+    return {
+        "": np.ma.masked_array(spectra[:, 0], masked),
+        "_spectrum": np.ma.masked_array(spectra, np.broadcast_to(masked[:, None], spectra.shape)),
+        "_positive": np.ma.masked_array((clear > 0).sum(axis=1), masked),
+        "_dimension": np.ma.masked_array(dimension, masked),
+        "message": dict.fromkeys(np.flatnonzero(np.isnan(dimension)).tolist(), reason) | lacking,
+    }

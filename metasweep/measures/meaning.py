@@ -15,8 +15,8 @@ class Meaning:
     floor: float | None = None
     # A length of time, and so skewed. A waiting time is one, and so is a measure's `_time`.
     time: bool = False
-    # A measure's time lies at least this many generations before the end of its run.
-    before_end: int = 0
+    # A measure's time lies at least this long before the end of its run.
+    before_end: float = 0
     # It follows from the parameters alone, so its replicates are copies even where the model is random.
     exact: bool = False
     # It keeps what was found before its run diverged, so such runs count wherever they have a value.

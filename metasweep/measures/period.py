@@ -10,12 +10,21 @@ from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import Array, filled, groups_for, to_runs
 from metasweep.kernels.target import LANES
 from metasweep.kernels.vector import absolute, all_greater, at, fma, if_greater, larger, load, splat, store
-from metasweep.measures.base import Interval, Measure, Needs, Observer, Tolerance, Watched
+from metasweep.measures.base import (
+    Interval,
+    Measure,
+    Needs,
+    Observer,
+    Subject,
+    Tolerance,
+    Watched,
+)
 from metasweep.measures.correction import Correction
+from metasweep.measures.cycles import RANGE, Periods
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.probe import ATTRACTS, REPELS, ROUNDING
 from metasweep.measures.repeating import SAME, lasts, long_enough
-from metasweep.settings import Count, Positive
+from metasweep.settings import Count, Positive, SettingError
 
 
 class Period(Measure):
@@ -24,6 +33,7 @@ class Period(Measure):
     A candidate is a lag at which every patch has repeated, within `tolerance`, for a whole cycle or more. It is
     confirmed if its swing would outlast a run ten times as long, and a small disturbance dies away under the
     exact Jacobians around the cycle (the tangent dynamics of Benettin et al. 1980). Otherwise the period is null.
+    In continuous time, the states are the returns to a Poincaré section, and rest has no period.
 
     It misleads with a loose `tolerance`, which takes narrow bands of chaos for a cycle, and in a plug-in that
     starts exactly on an unstable cycle.
@@ -44,19 +54,25 @@ class Period(Measure):
     longest: Count = Field(default=64, le=4096)
 
     def columns(self) -> dict[str, pa.DataType]:
-        return {"": pa.int64(), "_time": pa.int64()}
+        return {"": self._time_type, "_time": self._time_type}
 
     def meanings(self) -> dict[str, Meaning]:
+        if self._continuous:
+            return {"": Meaning(low=0), "_time": Meaning(low=0, waiting=True)}
         return {"": Meaning(low=1, high=self.longest), "_time": Meaning(low=1, waiting=True)}
 
     def needs(self) -> Needs:
-        return Needs(states=True)
+        return Needs(located=(RANGE,)) if self._continuous else Needs(states=True)
+
+    def check(self, subject: Subject) -> None:
+        if subject.rates and subject.rates.noisy:
+            raise SettingError("type", "a run with noise never repeats, so it has no period; use `spectrum`")
 
     def memory(self, generations: int, patches: int) -> float:
         return 8 * self.longest * (2 * patches * (2 if self.tolerance else 1) + 2)
 
     def observer(self, watched: Watched) -> Observer:
-        return _Lags(self, watched)
+        return Periods(watched, self.longest, self.tolerance or 0.0) if self._continuous else _Lags(self, watched)
 
 
 @kernel

@@ -1,7 +1,11 @@
 """What a model can tell about a state that a run has reached, beyond the series itself."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
+
+from metasweep.measures.located import Located
 
 # What becomes of a small disturbance. NEUTRAL also stands for a change too slow to see.
 ATTRACTS, NEUTRAL, REPELS = -1, 0, 1
@@ -15,6 +19,8 @@ class Probe:
 
     # True when the verdicts come from the model's own derivatives, and so hold for the future too.
     exact = False
+    # The relative error of a step, where a solver makes one.
+    tolerance = 0.0
 
     def verdicts(self, runs: NDArray[np.int64], cycles: NDArray[np.float64], generation: int) -> NDArray[np.int64]:
         """Of the cycle that each run is on in `generation`, shaped (runs, period, patches). Rest has a period of 1."""
@@ -43,3 +49,14 @@ class Probe:
     def longest_absence(self, runs: NDArray[np.int64]) -> NDArray[np.int64]:
         """The most generations for which each run has been empty between two in which it was not."""
         return np.zeros(len(runs), dtype=np.int64)
+
+    def located(self, runs: NDArray[np.int64], wanted: Located, levels: Any = None) -> NDArray[np.float64]:
+        """In continuous time: what these ascending runs find if they are gone through again, as (runs, rows).
+
+        `levels` are the sections of the whole batch.
+        """
+        raise NotImplementedError
+
+    def repelling(self, runs: NDArray[np.int64], states: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """In continuous time: whether a disturbance is known to grow along the paths from these states."""
+        return np.zeros(len(runs), dtype=bool)

@@ -10,7 +10,7 @@ SAME = 1e-8
 JITTER = 1e-12
 
 
-def lasts(swing: Array, drift: Array, size: Array, generations: int) -> Array:
+def lasts(swing: Array | float, drift: Array | float, size: Array | float, generations: float) -> Array:
     """Whether an oscillation is no damped one: at `drift` per generation, it outlasts a run ten times as long."""
     return np.asarray((swing > 10.0 * generations * drift) & (swing > JITTER * size))
 

@@ -10,19 +10,23 @@ from metasweep.kernels import portable
 from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import Array, to_runs
 from metasweep.measures.base import (
+    NEVER,
     Measure,
     Needs,
     Observer,
     PlaceSetting,
     Subject,
     Watched,
+    check_burn_in,
     check_length,
     check_place,
+    check_span,
     needs_place,
 )
 from metasweep.measures.correction import Correction
+from metasweep.measures.cycles import cycles_of
 from metasweep.measures.recording import Recording
-from metasweep.settings import Count, Whole
+from metasweep.measures.times import Span, Time, in_generations
 
 # Less power than this, relative to the series, is the rounding of a settled orbit.
 _ROUNDING = 1e-24
@@ -64,8 +68,8 @@ class Spectrum(Measure):
     )
 
     of: PlaceSetting = "total"
-    burn_in: Whole = 0
-    segment: Count = Field(default=256, ge=8, description="The length of each Hann window; they overlap by half")
+    burn_in: Time = 0
+    segment: Span = Field(default=256, description="The length of each Hann window; they overlap by half")
 
     def columns(self) -> dict[str, pa.DataType]:
         return {"": pa.float64()}
@@ -75,16 +79,19 @@ class Spectrum(Measure):
 
     def check(self, subject: Subject) -> None:
         check_place(self.of, subject)
-        check_length("burn_in", f"a burn-in of {self.burn_in:,}", self.burn_in + 1, subject)
-        check_length(
-            "segment", f"a segment of {self.segment:,} after the burn-in", self.burn_in + self.segment, subject
-        )
+        check_burn_in(self.burn_in, subject)
+        check_span("segment", self.segment, 8, subject)
+        own = in_generations(self, subject.clock)
+        check_length("segment", f"a segment of {self.segment:,} after the burn-in", own.burn_in + own.segment, subject)
 
     def memory(self, generations: int, patches: int) -> float:
         return 16 * generations + 48 * self.segment
 
     def observer(self, watched: Watched) -> Observer:
-        return Recording(watched, self.of, self.burn_in, lambda series: self._slopes(to_runs(series, watched.runs)))
+        own = in_generations(self, watched.clock)
+        return Recording(
+            watched, self.of, own.burn_in, lambda series: own._slopes(to_runs(series, watched.runs), watched)
+        )
 
     def power(self, series: Array, tapers: int = 1) -> tuple[Array, Array]:
         """The inner frequencies, and the one-sided density of each row of `series` there.
@@ -117,10 +124,26 @@ class Spectrum(Measure):
             reasons[run] = f"no slope, as the series ends {ending}"
         return reasons
 
-    def _slopes(self, series: Array) -> dict[str, Any]:
+    def _slopes(self, series: Array, watched: Watched) -> dict[str, Any]:
         frequencies, power = self.power(series)
         x = portable.log(frequencies)
         x -= x.mean()
         slopes, reasons = (portable.log(power) * x).sum(axis=1) / (x * x).sum(), self.without_slope(series, power)
+        if watched.clock.continuous:
+            reasons = _in_continuous_time(series, power, watched, list(reasons))
         slopes[list(reasons)] = np.nan
         return {"": slopes, "message": reasons}
+
+
+def _in_continuous_time(series: Array, power: Array, watched: Watched, without: list[int]) -> dict[int, str]:
+    """A cycle need not keep step with the outputs, and then its folded harmonics can pass for a continuous spectrum."""
+    reasons = dict.fromkeys(
+        without, "no slope, as the series ends at rest or on a cycle, or is too smooth for its interval"
+    )
+    if watched.probe.tolerance:
+        faint = np.flatnonzero(~(power.min(axis=1) > (watched.probe.tolerance * np.abs(series).max(axis=1)) ** 2))
+        reasons = dict.fromkeys(faint.tolist(), "no slope, as some frequencies hold only the solver's error") | reasons
+        runs = np.setdiff1d(np.flatnonzero(watched.fate.diverged == NEVER), np.array(list(reasons), dtype=np.int64))
+        cycling = runs[~np.isnan(cycles_of(watched, runs).periods)]
+        reasons |= dict.fromkeys(cycling.tolist(), "no slope, as the series ends on a cycle")
+    return reasons

@@ -9,11 +9,21 @@ from pydantic import Field
 from metasweep.kernels.cache import helper, kernel
 from metasweep.kernels.lanes import Array, filled, groups_for, to_runs
 from metasweep.kernels.vector import Rows, Vector, at, fma, load, splat, store
-from metasweep.measures.base import Interval, Measure, Needs, Observer, Subject, Watched, check_length, check_place
+from metasweep.measures.base import (
+    Interval,
+    Measure,
+    Needs,
+    Observer,
+    Subject,
+    Watched,
+    check_burn_in,
+    check_place,
+)
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.places import EachPatch, FormulaSetting
 from metasweep.measures.repeating import JITTER
-from metasweep.settings import SettingError, Whole
+from metasweep.measures.times import Time, in_generations
+from metasweep.settings import SettingError
 
 
 class Synchrony(Measure):
@@ -26,7 +36,7 @@ class Synchrony(Measure):
     """
 
     of: FormulaSetting = Field(default="total", description="A formula, which is taken in each patch")
-    burn_in: Whole = Field(default=0, description="Generations that are left out")
+    burn_in: Time = Field(default=0, description="The time that is left out")
 
     def columns(self) -> dict[str, pa.DataType]:
         return {"": pa.float64()}
@@ -41,13 +51,13 @@ class Synchrony(Measure):
         if subject.patches == 1:
             raise SettingError("type", "synchrony needs two patches or more")
         check_place(EachPatch(self.of), subject)
-        check_length("burn_in", f"a burn-in of {self.burn_in:,}", self.burn_in + 2, subject)
+        check_burn_in(self.burn_in, subject, beyond=2)
 
     def memory(self, generations: int, patches: int) -> float:
         return 32 * patches
 
     def observer(self, watched: Watched) -> Observer:
-        return _Variances(self, watched)
+        return _Variances(in_generations(self, watched.clock), watched)
 
 
 @helper

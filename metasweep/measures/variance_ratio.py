@@ -10,10 +10,11 @@ from metasweep.kernels.cache import helper, kernel
 from metasweep.kernels.lanes import Array, aligned, to_lanes, to_runs
 from metasweep.kernels.target import LANES
 from metasweep.kernels.vector import Rows, at, fma, if_greater, larger, load, smaller, splat, store
-from metasweep.measures.base import Measure, Observer, Subject, Watched, check_length
+from metasweep.measures.base import Measure, Observer, Subject, Watched, check_length, check_span
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.recording import Recording
-from metasweep.settings import Count, Positive, Whole
+from metasweep.measures.times import Span, Time, in_generations
+from metasweep.settings import Positive
 
 # This share of the series' mean square is added to both variances, or rounding on a settled orbit would be a regime.
 FLOOR = 1e-12
@@ -84,29 +85,38 @@ class VarianceRatio(Measure):
 
     classifies: ClassVar[bool] = True
 
-    half_window: Count = Field(default=1000, ge=2, description="The length of each of the two windows")
+    half_window: Span = Field(default=1000, description="The length of each of the two windows")
     threshold: Positive = Field(default=10.0, ge=1)
-    after: Whole = 0
+    after: Time = 0
 
     def columns(self) -> dict[str, pa.DataType]:
-        return {"": pa.bool_(), "_time": pa.int64(), "_ratio": pa.float64(), "_switches": pa.int64()}
+        return {"": pa.bool_(), "_time": self._time_type, "_ratio": pa.float64(), "_switches": pa.int64()}
 
     def meanings(self) -> dict[str, Meaning]:
         return {
-            "_time": Meaning(low=max(self.half_window, self.after + 1), before_end=self.half_window),
+            "_time": Meaning(
+                low=max(self.half_window, self.after + (not self._continuous)), before_end=self.half_window
+            ),
             "_ratio": Meaning(low=1),
             "_switches": Meaning(low=0),
         }
 
     def check(self, subject: Subject) -> None:
-        check_length("half_window", f"a window of two halves of {self.half_window:,}", 2 * self.half_window, subject)
-        check_length("after", f"a peak after generation {self.after:,}", self.after + self.half_window + 1, subject)
+        check_span("half_window", self.half_window, 2, subject)
+        own, unit = in_generations(self, subject.clock), "time" if subject.clock.continuous else "generation"
+        check_length("half_window", f"a window of two halves of {self.half_window:,}", 2 * own.half_window, subject)
+        check_length("after", f"a peak after {unit} {self.after:,}", own.after + own.half_window + 1, subject)
 
     def memory(self, generations: int, patches: int) -> float:
         return 8 * (generations + 4 * self.half_window)
 
     def observer(self, watched: Watched) -> Observer:
-        return Recording(watched, "total", 0, lambda series: self._columns(self._peaks(series, watched.runs)[0]))
+        def measure(series: Array) -> dict[str, Any]:
+            own = in_generations(self, watched.clock)
+            columns = own._columns(own._peaks(series, watched.runs)[0])
+            return columns | {"_time": watched.clock.times(columns["_time"])}
+
+        return Recording(watched, "total", 0, measure)
 
     def _peaks(self, series: Array, runs: int, curves: bool = False) -> tuple[Array, Array]:
         groups, length, _ = series.shape

@@ -140,6 +140,17 @@ class Model(ABC):
         """With what a measure's formula may name, where that is known before running."""
         return self.subject(parameters)
 
+    def in_continuous_time(self, measure_type: str) -> bool:
+        """Whether such a measure takes and gives times as real numbers, and may look between the outputs."""
+        return False
+
+    def releases_the_gil(self, parameters: Any) -> bool:
+        return self.compiled
+
+    def notes(self, parameters: Any) -> list[str]:
+        """What was decided for the user."""
+        return list(parameters.notes())
+
     def check(self, parameters: Any) -> None:  # noqa: B027
         """Raise `SettingError` for what only the model can tell of valid parameters."""
 
@@ -157,12 +168,12 @@ class Model(ABC):
 
 
 def series_meanings(
-    measures: Mapping[str, Measure], generations: int | None, signed: bool = False
+    measures: Mapping[str, Measure], generations: float | None, signed: bool = False
 ) -> dict[str, Meaning]:
     """The columns that every series has, and those of its measures, whose times cannot pass `generations`."""
     meanings = dict.fromkeys(["mean", "variance", "minimum", "maximum", "final"], Meaning(low=None if signed else 0))
     meanings["variance"] = Meaning(low=0)
-    meanings["last_generation"] = Meaning(low=1, high=generations)
+    meanings["last_generation"] = Meaning(low=0 if isinstance(generations, float) else 1, high=generations)
     for name, measure in measures.items():
         for suffix, meaning in measure.meanings().items():
             if meaning.time or meaning.waiting or suffix == "_time":

@@ -15,6 +15,7 @@ from metasweep.formulas.scope import Scope
 from metasweep.formulas.trees import Label
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Measure, Needs, Subject, Watched
+from metasweep.measures.clock import Clock
 from metasweep.measures.correction import Correction, Stored
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.places import Place
@@ -74,8 +75,9 @@ class SeriesModel(Model):
 
     def simulate(self, batch: Batch, measures: Mapping[str, Measure]) -> Columns:
         source = self.source(batch, needs_of(measures))
-        generations = self.subject(batch.parameters).generations or 0
-        return watch(source, Watched(len(batch), generations, source.patches, self.linearization(batch)), measures)
+        subject, linearization = self.subject(batch.parameters), self.linearization(batch)
+        watched = Watched(len(batch), subject.generations or 0, source.patches, linearization, clock=subject.clock)
+        return watch(source, watched, measures)
 
     def complete(self, batch: Batch, measures: Mapping[str, Measure], known: pa.Table) -> Columns:
         return complete(self, batch, measures, known)
@@ -83,7 +85,8 @@ class SeriesModel(Model):
     def series(self, batch: Batch, row: Mapping[str, Any], patches: bool, places: tuple[Place, ...] = ()) -> pa.Table:
         source = self.source(batch, Needs(places=places, states=patches))
         source.ask(Needs(places=tuple(dict.fromkeys([*self._named(batch, source), *places])), states=patches))
-        return series_table(source, row["last_generation"], patches)
+        clock = self.subject(batch.parameters).clock
+        return series_table(source, clock.nearest(row["last_generation"]), patches, clock)
 
     def _named(self, batch: Batch, source: Source) -> tuple[str, ...]:
         return source.variables if self.subject(batch.parameters).scope or source.variables != ("n",) else ()
@@ -123,7 +126,7 @@ def _patch_columns(source: Source) -> list[str]:
     return [f"{name}[{number}]" for name in source.variables for number in numbers]
 
 
-def series_table(source: Source, generations: int, patches: bool) -> pa.Table:
+def series_table(source: Source, generations: int, patches: bool, clock: Clock) -> pa.Table:
     pieces, done = [], 0
     while done < generations:
         interval = source.advance(generations - done)
@@ -132,7 +135,7 @@ def series_table(source: Source, generations: int, patches: bool) -> pa.Table:
         pieces.append(np.hstack([interval.total[0, :, :1], *places, *([interval.states[0, :, :, 0]] * patches)]))
     names = ["total", *map(column_of, interval.places)]
     names += _patch_columns(source) if patches else []
-    columns = {"generation": np.arange(1, generations + 1)}
+    columns = {"time" if clock.continuous else "generation": clock.times(np.arange(1, generations + 1))}
     for name, values in zip(names, np.concatenate(pieces).T, strict=True):
         columns.setdefault(name, values)
     return pa.table(columns)

@@ -14,7 +14,6 @@ from metasweep.errors import InputError, unknown
 from metasweep.formulas.parsing import parse
 from metasweep.formulas.trees import leaves, operations
 from metasweep.measures.base import Measure
-from metasweep.measures.places import formula_of
 from metasweep.models.base import MEMORY_LIMIT, Model, Parameters
 from metasweep.settings import SettingError
 from metasweep.spec.document import Document, Where
@@ -25,7 +24,7 @@ from metasweep.spec.validation import require, validate
 
 _SIGNALS = {
     "series": "a series of abundances in generations",
-    "tangents": "a discrete-time model with a growth formula",
+    "tangents": "a model whose equations are known",
     "linearization": "a periodic lattice with a growth formula",
 }
 
@@ -51,8 +50,7 @@ class Cell:
 
 def _names_in(measures: Mapping[str, Measure]) -> set[str]:
     """A function is named with its bracket."""
-    texts = (formula_of(place) for measure in measures.values() for place in measure.needs().places)
-    trees = [parse(text).tree for text in texts if text]
+    trees = [parse(text).tree for measure in measures.values() for text in measure.needs().formulas]
     return {name for tree in trees for name in [*leaves(tree), *(f"{own}(" for own in operations(tree))]}
 
 

@@ -21,7 +21,7 @@ def _declared(model: type[Parameters], name: str) -> set[Any]:
 
 def is_float(model: type[Parameters], name: str) -> bool:
     """Such a parameter can differ between the runs of a batch, if it is given numbers."""
-    return name in model.numeric or _declared(model, name) == {float}
+    return name in model.numeric or (_declared(model, name) == {float} and name not in model.alike)
 
 
 def is_whole(model: type[Parameters], name: str) -> bool:

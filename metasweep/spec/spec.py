@@ -71,7 +71,7 @@ class Spec:
         return str(self.resolved["model"])
 
     def notes(self) -> list[str]:
-        return list(dict.fromkeys(note for cell in self.cells for note in cell.parameters.notes()))
+        return list(dict.fromkeys(note for cell in self.cells for note in self.model.notes(cell.parameters)))
 
     def inputs(self) -> dict[str, str]:
         return {name: digest for cell in self.cells for name, digest in cell.parameters.inputs().items()}
@@ -81,7 +81,7 @@ class Spec:
         return plugin_digests(self.resolved)
 
 
-def _measures(written: dict[str, Any], document: Document) -> tuple[dict[str, Measure], dict[str, Any]]:
+def _measures(written: dict[str, Any], model: Model, document: Document) -> tuple[dict[str, Measure], dict[str, Any]]:
     measures, resolved = {}, {}
     for name, settings in written.items():
         where = "measures", name
@@ -91,8 +91,9 @@ def _measures(written: dict[str, Any], document: Document) -> tuple[dict[str, Me
             needs_type += did_you_mean(name, written)
         require(isinstance(settings, dict) and "type" in settings, document, where, needs_type)
         kind = looked_up(MEASURES.get, settings["type"], document, (*where, "type"))
+        own = {key: value for key, value in settings.items() if key != "type"}
         measures[name] = validate(
-            kind, {key: value for key, value in settings.items() if key != "type"}, document, where
+            kind, own, document, where, {"continuous": model.in_continuous_time(plain_name(str(settings["type"])))}
         )
         resolved[name] = {"type": plain_name(settings["type"]), **measures[name].model_dump(mode="json")}
     return measures, resolved
@@ -152,7 +153,7 @@ def read_outline(document: Document) -> tuple[Outline, str]:
 def build_spec(document: Document) -> Spec:
     outline, name = read_outline(document)
     model = looked_up(MODELS.get, outline.model, document, ("model",))()
-    measures, resolved_measures = _measures(outline.measures, document)
+    measures, resolved_measures = _measures(outline.measures, model, document)
     cells, factors, warnings = _cells(outline, model, Checker(document, model, measures), document)
     swept = columns.swept_names(cells, factors)
     columns.check_distinct(cells, swept, document)

@@ -72,7 +72,8 @@ def describe_meanings(spec: Spec) -> dict[str, Any]:
     parameters = spec.cells[0].parameters
     meanings, horizon = spec.model.meanings(parameters), None
     if "series" in spec.model.subject(parameters).signals:
-        longest = max(spec.model.subject(cell.parameters).generations or 0 for cell in spec.cells)
+        subjects = (spec.model.subject(cell.parameters) for cell in spec.cells)
+        longest = max(own.clock.times(own.generations or 0) for own in subjects)
         meanings = meanings | series_meanings(spec.measures, longest or None, spec.model.signed)
         horizon = min(parameters.horizon & spec.design.keys(), default=None)
     meanings = {name: meaning for name, meaning in meanings.items() if name in spec.schema.names}

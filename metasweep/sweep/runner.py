@@ -34,7 +34,8 @@ def check_jobs(jobs: int | None) -> None:
 
 
 def _in_threads(spec: Spec) -> bool:
-    return spec.model.compiled and not any(measure.python for measure in spec.measures.values())
+    compiled = all(spec.model.releases_the_gil(cell.parameters) for cell in spec.cells)
+    return compiled and not any(measure.python for measure in spec.measures.values())
 
 
 def _usual_workers(spec: Spec, progress: Progress) -> int:

@@ -213,7 +213,7 @@ def test_stability_with_a_kernel_that_is_not_normalised_and_without_a_living_sta
 def test_no_measure_depends_on_how_the_generations_are_cut_up(run, monkeypatch):
     spec = lattice({"sigma": [0.3, 1, 2, 9], "noise": [0, 0.01]}, EVERY, 2, generations=400)
     whole = by_id(run(spec))
-    monkeypatch.setattr(trajectories, "_RECORD_BYTES", 13_000)
+    monkeypatch.setattr(trajectories, "RECORD_BYTES", 13_000)
     assert by_id(run(spec)) == whole
 
 

@@ -103,7 +103,7 @@ def test_every_model_with_a_series_has_them(run, spec):
     measures = MEASURES if "level" in spec["parameters"] else MEASURES | passage("max(n) > 0.9")
     (row,) = (rows := run(spec | {"measures": measures}, plugins="pair.py")).to_pylist()
     n = variables(rows)[:, :4] if spec["model"] == "pair" else states(rows)
-    assert row["m"] == np.argmax(n.max(axis=1) > level) + 1 and row["s"] == pytest.approx(n.std(axis=1).mean())
+    assert np.ceil(row["m"]) == np.argmax(n.max(axis=1) > level) + 1 and row["s"] == pytest.approx(n.std(axis=1).mean())
     each = n + variables(rows)[:, 4:] if spec["model"] == "pair" else n
     assert row["phi"] == pytest.approx(each.sum(axis=1).var() / each.std(axis=0).sum() ** 2)
 

@@ -392,6 +392,6 @@ def test_a_sprint_changes_no_bit(run, monkeypatch, written, start, rates, measur
 
     expected = by_id(run(spec))
     monkeypatch.setattr(trajectories, "_SPRINT_AFTER", 0)
-    monkeypatch.setattr(trajectories, "_RECORD_BYTES", 50_000)
+    monkeypatch.setattr(trajectories, "RECORD_BYTES", 50_000)
     monkeypatch.setattr(trajectories, "advance_sprinting", counted)
     assert by_id(run(spec)) == expected and any(sprinted)

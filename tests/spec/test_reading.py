@@ -171,7 +171,7 @@ def test_refusals_name_the_file_the_line_and_the_cause(clean, typed, line, cause
             "initial: 1, generations: 1}",
             "odd",
         ),
-        ("model: levins\nparameters: {colonization: 1, extinction: 1}\nmeasures: {m: lyapunov}", "discrete-time"),
+        ("model: levins\nparameters: {colonization: 1, extinction: 1}\nmeasures: {m: lyapunov}", "are known"),
         (CLEAN.replace("r: 0.001", "r: 1\n  boundary: reflecting") + "  m: stability", "periodic lattice"),
         ("a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}, *a{i}]\n" for i in range(25)), "alias"),
     ],

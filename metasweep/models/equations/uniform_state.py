@@ -152,7 +152,8 @@ def leading_moduli(dynamics: Dynamics, parameters: MapParameters) -> Array:
     blocks, moduli = dynamics.dimension // patches, np.full((len(states), 1), np.nan)
     impulses = np.zeros((blocks, dynamics.dimension))
     impulses[np.arange(blocks), np.arange(blocks) * patches] = 1
-    for run, response in carried(dynamics, np.repeat(states, patches, axis=1), impulses):
+    answers = carried(dynamics, np.arange(len(states)), np.repeat(states, patches, axis=1), impulses)
+    for run, (_, response) in enumerate(answers):
         # Each wave's matrix is the transform of the answers to a change in the first patch.
         waves = np.fft.rfft2(response.reshape(blocks, blocks, *shape)).real.reshape(blocks, blocks, -1).T
         if np.isfinite(waves).all() and np.isfinite(states[run]).all():
