@@ -1,0 +1,104 @@
+"""The instructions that try one step: Dormand and Prince's, or Heun's where there is noise."""
+
+import numpy as np
+
+from metasweep.engine.flow import brownian, heun, judging, stages, switching
+from metasweep.engine.flow.system import Forcing
+from metasweep.engine.flow.tableau import RESULT, STAGES
+from metasweep.engine.flow.workspace import Switchboard, Workspace
+from metasweep.formulas.equations import Equations
+from metasweep.formulas.rates import smooth
+from metasweep.formulas.white_noise import vanishes_with
+from metasweep.kernels import portable
+from metasweep.kernels.instructions import Instruction, Operand
+from metasweep.kernels.lanes import Array
+
+
+class RungeKutta:
+    def __init__(self, work: Workspace) -> None:
+        self._work, self._smooth = work, smooth(work.flow.rates)
+        self.board = Switchboard(work, self._smooth, "rates")
+        self.assembler = self.board.assembler
+        self._roundings = work.memory.scratch("roundings and rates", (1 + len(STAGES)) * work.rows)
+        self.rates = self._roundings.row(work.rows)
+
+    def opening(self) -> list[Instruction]:
+        return self._work.past.foreseeing() if self._work.past else []
+
+    def starting(self) -> list[Instruction]:
+        """The switches, the rates and the bounds on their rounding, at the step's start."""
+        work, equations = self._work, self._smooth.equations
+        both = work.assembler(
+            Equations(equations.vocabulary, self._smooth.roundings + equations.following), self.board.held
+        )
+        return (
+            work.driving(work.state)
+            + self.board.setting(work.state)
+            + work.evaluating(both, work.state, self._roundings)
+        )
+
+    def stepping(self) -> list[Instruction]:
+        work, made = self._work, self.starting()
+        kept = {stage: work.memory.scratch(("stage", stage), work.rows) for stage in (RESULT, RESULT - 1)}
+        for stage in range(1, len(STAGES)):
+            state = kept.get(stage, work.seen)
+            made.append(
+                work.instruction(stages.combining, work.rows, [work.control, work.state, self.rates, state], [stage])
+            )
+            made += work.driving(state) + work.evaluating(self.assembler, state, self.rates.row(stage * work.rows))
+        operands = [work.state, self._roundings, *kept.values(), work.polynomials]
+        return [*made, work.instruction(judging.judging, work.rows, operands, [work.patches])]
+
+    def cutting(self) -> list[Instruction]:
+        if not self._smooth.switches:
+            return []
+        operands = [*self.board.scan(), self._work.state, self._work.polynomials]
+        return [self._work.instruction(switching.switching, self._work.rows, operands, self.board.details)]
+
+
+def _source_rows(source: Forcing, step: float) -> Array:
+    memory, kick = np.zeros_like(source.sd), source.sd / np.sqrt(step)
+    if source.correlation_time is not None:
+        memory = portable.exp(-step / source.correlation_time)
+        kick = source.sd * np.sqrt(1 - memory * memory)
+    return np.column_stack([source.keys.view(float), source.sd, source.synchrony, memory, kick])
+
+
+class Heun:
+    """Formulas keep their switches, since a noisy path crosses a threshold without end."""
+
+    def __init__(self, work: Workspace) -> None:
+        self._work = work
+        self.assembler = work.assembler(work.flow.rates.drift)
+        self.rates = work.memory.scratch("rates", 3 * work.rows)
+
+    def _drawing(self, name: str, source: Forcing) -> Instruction:
+        work, step = self._work, self._work.flow.step or 0.0
+        settings = Operand.of(work.memory.own(("source", name), lambda: _source_rows(source, step)))
+        pending = work.zeros(("pending", name), (brownian.halvings(step) + 1) * work.patches)
+        details = [brownian.halvings(step), bool((source.synchrony > 0).any()), bool((source.synchrony < 1).any())]
+        return work.instruction(brownian.drawing, work.patches, [settings, pending, work.noise(name)], details)
+
+    def opening(self) -> list[Instruction]:
+        drawing = (self._drawing(name, source) for name, source in self._work.flow.noise.items())
+        return [self._work.instruction(brownian.opening, 0, []), *drawing]
+
+    def stepping(self) -> list[Instruction]:
+        work, rates = self._work, self._work.flow.rates
+        # Noise in proportion to a population never empties it. Noise like its root does.
+        kinds = vanishes_with(rates.written, rates.white)
+        shares = work.by_variable("shares", [{"itself": 1 / 16, "root": 0.0}.get(kind, -1.0) for kind in kinds])
+        operands, details = [work.state, self.rates, work.seen, shares, work.polynomials], [work.patches]
+        noisy = work.assembler(rates.plain(rates.written.following))
+        return [
+            *work.driving(work.state),
+            *work.evaluating(self.assembler, work.state, self.rates),
+            *work.evaluating(noisy, work.state, self.rates.row(work.rows)),
+            work.instruction(heun.predicting, work.rows, operands, details),
+            *work.driving(work.seen),
+            *work.evaluating(self.assembler, work.seen, self.rates.row(2 * work.rows)),
+            work.instruction(heun.correcting, work.rows, operands, details),
+        ]
+
+    def cutting(self) -> list[Instruction]:
+        return []

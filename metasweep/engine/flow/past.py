@@ -1,0 +1,82 @@
+"""The room that lags need, and their instructions."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from metasweep.engine.flow import history
+from metasweep.engine.flow.polynomials import TERMS
+from metasweep.formulas.rates import past_of
+from metasweep.formulas.trees import Tree
+from metasweep.kernels.instructions import Instruction, Operand
+from metasweep.kernels.lanes import Array
+
+if TYPE_CHECKING:
+    from metasweep.engine.flow.workspace import Workspace
+
+# Unless the step is fixed, the shortest lag takes at least this many.
+STEPS_PER_LAG = 8
+# Room for steps that are cut short, in floats for each run, and within these numbers of steps.
+_SPARE_FLOATS, _LEAST_SPARE, _MOST_SPARE = 2**17, 128, 2048
+
+
+def longest_step(lags: list[Array]) -> Array:
+    """For each run."""
+    return np.asarray(np.where(np.array(lags) > 0, lags, math.inf).min(axis=0) / STEPS_PER_LAG)
+
+
+def steps_kept(lags: list[Array], steps: Array | float, rows: int) -> Array:
+    """For each run, whose lagged variables have these rows. Its step is 0 unless it is fixed."""
+    regular = np.max(lags, axis=0) / np.where(steps, steps, longest_step(lags))
+    spare = np.where(steps, _LEAST_SPARE, min(max(_SPARE_FLOATS // (TERMS * rows), _LEAST_SPARE), _MOST_SPARE))
+    return np.asarray(np.ldexp(1.0, np.frexp(np.maximum(1.25 * regular, 32))[1]) + spare)
+
+
+class Past:
+    def __init__(self, work: Workspace) -> None:
+        self._work, flow = work, work.flow
+        self._kept = list(dict.fromkeys(variable for variable, _ in flow.rates.lags))
+        self._places = [flow.rates.variables.index(name) for name in self._kept]
+        rows = len(self._kept) * work.patches
+        self._details = [
+            int(steps_kept(list(flow.lags.values()), flow.step or 0.0, rows).max()),
+            history.HEADER + TERMS * rows,
+        ]
+        # Each further lag multiplies the times at which a bend comes back.
+        self._rough_for = 0 if flow.rates.noisy else {1: 8, 2: 5}.get(len(flow.lags), 3)
+        ring = work.memory.zeros("ring", 1 + self._details[0] * self._details[1])
+        self._ring = Operand.of(ring)
+        # One step stands for all the time before the start.
+        ring[:, 0], first = 1, ring[:, 1 : 1 + self._details[1]]
+        first[:, history.BEGAN], first[:, history.LENGTH], first[:, history.ROUGHNESS] = -1e300, 1e300, self._rough_for
+        starts = work.states.reshape(len(ring), -1, work.patches, ring.shape[-1])[:, self._places]
+        first[:, history.HEADER :: TERMS] = starts.reshape(len(ring), rows, -1)
+
+    def _lag(self, amount: Tree) -> Operand:
+        values = self._work.flow.lags[amount]
+        return Operand.of(self._work.memory.own(("lag", amount), lambda: np.column_stack([values, 0 * values])))
+
+    def recalling(self, state: Operand) -> list[Instruction]:
+        work, made = self._work, []
+        for variable, amount in work.flow.rates.lags:
+            index = self._kept.index(variable)
+            present, target = state.row(self._places[index] * work.patches), work.fields[past_of(variable, amount)]
+            operands, details = [self._ring, self._lag(amount), present, target], [*self._details, index * work.patches]
+            made.append(work.instruction(history.recalling, work.patches, operands, details))
+        return made
+
+    def foreseeing(self) -> list[Instruction]:
+        return [
+            self._work.instruction(history.foreseeing, 0, [self._ring, self._lag(amount)], [*self._details, not index])
+            for index, amount in enumerate(self._work.flow.lags if self._rough_for else ())
+        ]
+
+    def remembering(self) -> Instruction:
+        work = self._work
+        longest = work.memory.own("longest lag", lambda: np.max(list(work.flow.lags.values()), axis=0)[:, None])
+        starts = work.memory.shared("lagged", lambda: TERMS * work.patches * np.array(self._places, dtype=np.int64))
+        operands = [self._ring, Operand.of(longest), work.polynomials, starts]
+        return work.instruction(history.remembering, work.patches, operands, [*self._details, self._rough_for])

@@ -1,0 +1,120 @@
+"""What differential equations tell about a state that a run has reached, and about the rest of its course."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from metasweep.engine.cancelling import stop_if_cancelled
+from metasweep.engine.flow.locating import LEVEL
+from metasweep.engine.flow.system import Flow
+from metasweep.engine.following import Source
+from metasweep.engine.linearizing import carried
+from metasweep.engine.refilling import refilled
+from metasweep.formulas.equations import Equations
+from metasweep.formulas.rates import smooth
+from metasweep.formulas.trees import TIME, Tree, substituted
+from metasweep.kernels.lanes import Array, groups_for, to_runs
+from metasweep.measures.base import Interval, Needs
+from metasweep.measures.located import Located
+from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, Probe
+from metasweep.measures.stretching import Stretching
+
+# Their cost grows as the cube. A larger state is judged by its series alone.
+MOST_EIGENVALUES = 2000
+# A rate under this share of the fastest is the error of the state itself.
+_NO_GROWTH = 1e-8
+# Rest is confirmed only this close to an equilibrium, as a share of the largest patch. A ghost has none nearby.
+_NEAR = 1e-6
+_FEW = 1e-100
+_IRREGULAR = 0.6180339887498949
+
+
+def _verdict(state: Array, rates: Array, jacobian: Array) -> int:
+    # A few individuals can meet a whole harvest, or a whole supply, where none meet any.
+    if (jumping := (state == _FEW) & (np.abs(rates) > _FEW**0.5)).any():
+        if (rates[jumping] > 0).any() or jumping.all():
+            return REPELS if (rates[jumping] > 0).any() else ATTRACTS
+        state, rates, jacobian = state[~jumping], rates[~jumping], jacobian[~jumping][:, ~jumping]
+    if not (np.isfinite(rates).all() and np.abs(jacobian).max() < 1e250):
+        # The slope of a root at zero says only which way a disturbance goes.
+        return REPELS if (np.diag(jacobian) > 1e250).any() else NEUTRAL
+    eigenvalues = np.linalg.eigvals(jacobian)
+    if abs(growth := eigenvalues.real.max()) <= _NO_GROWTH * np.abs(eigenvalues).max():
+        return NEUTRAL
+    if growth > 0:
+        return REPELS
+    return (
+        ATTRACTS
+        if np.abs(np.linalg.solve(jacobian, rates)).max() <= _NEAR * np.abs(state).max() + 2 * _FEW
+        else NEUTRAL
+    )
+
+
+class FlowProbe(Probe):
+    def __init__(self, flow: Flow, source: Callable[[Flow, Needs], Source]) -> None:
+        self._flow, self._source, self.tolerance = flow, source, 0.0 if flow.rates.noisy else flow.tolerance
+        self.exact = flow.rates.autonomous and flow.setting.visible <= MOST_EIGENVALUES
+
+    def verdicts(self, runs: Array, cycles: Array, generation: int) -> Array:
+        if not self.exact:
+            return super().verdicts(runs, cycles, generation)
+        states, found = cycles.mean(axis=1), []
+        if smooth(self._flow.rates).jumps_with_state:
+            states[states == 0] = _FEW
+        for state, (rates, answers) in zip(
+            states, carried(self._flow.setting, runs, states, np.eye(states.shape[1])), strict=True
+        ):
+            stop_if_cancelled()
+            found.append(_verdict(state, rates, answers.T))
+        return np.array(found, dtype=np.int64)
+
+    def recovers(self, runs: Array) -> Array:
+        return np.asarray(self.verdicts(runs, np.zeros((len(runs), 1, self._flow.setting.visible)), 0) == REPELS)
+
+    def noisy(self, runs: Array) -> Array:
+        return np.full(len(runs), not self._flow.rates.autonomous)
+
+    def returns(self, runs: Array, generation: int) -> Array:
+        """The empty state is tried as a map's is, at times that keep step with no season."""
+        flow, found = self._flow, np.zeros(len(runs), dtype=bool)
+        names: dict[str, Tree] = {TIME: ("*", TIME, flow.interval * _IRREGULAR), **dict.fromkeys(flow.noise, 1.0)}
+        for own in flow.maps:
+            terms = tuple((name, substituted(tree, names)) for name, tree in own.vocabulary.terms)
+            trees = tuple(substituted(tree, names) for tree in own.following)
+            equations = Equations(replace(own.vocabulary, terms=terms), trees)
+            dynamics = replace(flow.setting, equations=equations, lags=dict.fromkeys(flow.lags, 0))
+            found |= refilled(dynamics, runs, int(generation / _IRREGULAR) + 1, 2**16)
+        return found
+
+    def _again(self, flow: Flow, runs: Array, needs: Needs, outputs: int) -> Iterator[Interval]:
+        source, done = self._source(flow, needs), 0
+        source.keep((source.runs >= 0) & np.isin(source.runs, runs))
+        while done < outputs:
+            stop_if_cancelled()
+            yield (interval := source.advance(outputs - done))
+            done = interval.end
+
+    def located(self, runs: Array, wanted: Located, levels: Array | None = None) -> Array:
+        flow = self._flow
+        setting = (
+            replace(flow.setting, constants={**flow.setting.constants, LEVEL: levels})
+            if levels is not None
+            else flow.setting
+        )
+        (last,) = deque(self._again(replace(flow, setting=setting), runs, Needs(located=(wanted,)), flow.outputs), 1)
+        return to_runs(last.located[wanted], len(runs))
+
+    def repelling(self, runs: Array, states: Array) -> Array:
+        flow = self._flow
+        if not flow.rates.autonomous or flow.stiff or smooth(flow.rates).jumps_with_state:
+            return super().repelling(runs, states)
+        initial = np.array(flow.setting.initial)
+        initial[runs] = states.reshape(len(runs), *initial.shape[1:])
+        stretching = Stretching(groups_for(len(runs)), 1, 0, outputs := max(flow.outputs // 2, 3))
+        for interval in self._again(
+            replace(flow, setting=replace(flow.setting, initial=initial)), runs, Needs(tangents=1), outputs
+        ):
+            stretching.update(interval)
+        return np.asarray(stretching.signs(len(runs))[:, 0] > 0)

@@ -1,0 +1,57 @@
+"""What a model in continuous time hands to the engine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from metasweep.engine.dynamics import Dynamics
+from metasweep.formulas.equations import Equations
+from metasweep.formulas.properties import stays_empty
+from metasweep.formulas.rates import Rates
+from metasweep.formulas.trees import Tree
+from metasweep.kernels.lanes import Array
+from metasweep.kernels.streams import Keys
+
+
+class Forcing(NamedTuple):
+    """A source of noise."""
+
+    keys: Keys
+    sd: Array
+    synchrony: Array
+    correlation_time: Array | None
+
+
+class Schedule(NamedTuple):
+    first: Array
+    every: Array
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A batch of runs. Arrays have one row per run."""
+
+    rates: Rates
+    setting: Dynamics  # the starts, constants, habitat and operators, with the plain rates as its equations
+    interval: float
+    outputs: int  # up to the run's end, which only measures may know of
+    tolerance: float
+    step: float | None = None
+    stiff: bool = False
+    lags: Mapping[Tree, Array] = field(default_factory=dict)  # by the formula that gives each
+    noise: Mapping[str, Forcing] = field(default_factory=dict)
+    pulses: tuple[Schedule, ...] = ()
+
+    @property
+    def runs(self) -> int:
+        return len(self.setting.streams)
+
+    @property
+    def maps(self) -> list[Equations]:
+        """The rates, and then what each pulse does, as they were written."""
+        written = self.rates.written
+        return [written, *(Equations(written.vocabulary, trees) for trees in self.rates.pulses)]
+
+    @property
+    def death_is_final(self) -> bool:
+        return self.rates.autonomous or all(map(stays_empty, self.maps))
