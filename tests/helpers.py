@@ -115,3 +115,8 @@ def variables(rows, index=0):
     """A run's replay, as (generations, variables · patches)."""
     series = metasweep.replay(rows, rows["run_id"][index].as_py(), patches=True)
     return np.column_stack([series[name] for name in series.column_names if name.startswith("patch_") or "[" in name])
+
+
+def ode(written, initial, duration, sweep=None, measures=None, replicates=1, **parameters):
+    given = {"equations": written, "initial": initial, "duration": duration} | parameters
+    return spec_of("ode", given, sweep, measures, replicates=replicates)

@@ -3,26 +3,33 @@
 The state is looked at after each unit of time, which stands in for a generation.
 """
 
-from collections.abc import Iterator, Mapping
 from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.integrate import DOP853
 
-from metasweep.kernels.lanes import Array
-from metasweep.measures.base import Measure, Subject
+from metasweep.engine.dynamics import Dynamics
+from metasweep.engine.flow.system import Flow
+from metasweep.formulas.equations import Equations
+from metasweep.formulas.rates import Rates
+from metasweep.formulas.scope import NEIGHBOURS, PLACES, Scope
+from metasweep.formulas.staging import Vocabulary
+from metasweep.measures.base import Subject
 from metasweep.measures.correction import Correction
-from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, Probe
 from metasweep.measures.totals import Totals
-from metasweep.models.base import Randomness, Run
+from metasweep.models.base import Batch, Randomness
+from metasweep.models.flows import FlowModel
 from metasweep.models.initial import Initial, check_initial, initial_states, is_random
-from metasweep.models.stepped import SteppedModel, Steps
 from metasweep.settings import Count, NonNegative, Positive
 from metasweep.space.geometry import Geometry
+from metasweep.space.neighbours import neighbour_sum
 
-# Their cost grows as the cube. A larger lattice is judged by its series alone.
-_MOST_EIGENVALUES = 2000
+_EQUATION = "r * n * (1 - a * (n + competition * neighbours(n))) + dispersal * (neighbours(n) * each - n)"
+_SCOPE = Scope(("n",), frozenset({"r", "a", "competition", "dispersal", "each"}), has_neighbours=True)
+_RATES = Rates(Equations(Vocabulary(("n",), fields=tuple(PLACES.values())), (_SCOPE.resolve(_EQUATION, "n"),)))
+_TOLERANCE = 1e-9
+# These measures gave whole numbers of generations before any could give real times.
+_IN_GENERATIONS = "attractor", "period", "variance-ratio", "spectrum", "samples"
 
 
 class LotkaVolterraParameters(Geometry):
@@ -40,81 +47,39 @@ class LotkaVolterraParameters(Geometry):
         return self
 
 
-def _states(model: LotkaVolterraParameters, initial: Array) -> Iterator[Array]:
-    neighbours = model.neighbour_table().T
-    padded = np.zeros(model.size + 1)  # a missing neighbour, -1, finds the zero at the end
-
-    def rate(_: float, x: Array) -> Array:
-        padded[:-1] = x
-        around = padded[neighbours].sum(axis=0)
-        growth = model.r * x * (1 - model.a * (x + model.competition * around))
-        return growth + model.dispersal * (around / len(neighbours) - x)
-
-    # Left to itself near rest, an explicit method steps to the edge of its stability and jitters there for ever.
-    fastest = model.r * max(2, model.competition * len(neighbours)) + 2 * model.dispersal
-    # No end time is given, so that a longer run takes the same steps.
-    solver = DOP853(rate, 0, initial, np.inf, max_step=3 / fastest, rtol=1e-9, atol=1e-20 / model.a)
-    time = 1
-    while True:
-        if problem := solver.step():
-            raise ArithmeticError(problem)
-        if solver.t >= time:
-            between = solver.dense_output()
-            while time <= solver.t:
-                yield np.maximum(between(time), 0)
-                time += 1
-
-
-class _Eigenvalues(Probe):
-    exact = True
-
-    def __init__(self, model: LotkaVolterraParameters) -> None:
-        self._model = model
-
-    def _verdict(self, x: Array) -> int:
-        model, table = self._model, self._model.neighbour_table()
-        adjacent = np.zeros((model.size, model.size + 1))  # a missing neighbour, -1, goes to the last column
-        np.add.at(adjacent, (np.arange(model.size)[:, None], table), 1)
-        adjacent, identity = adjacent[:, :-1], np.eye(model.size)
-        crowd = model.a * (identity + model.competition * adjacent)
-        growth = model.r * (np.diag(1 - crowd @ x) - x[:, None] * crowd)
-        rate = np.linalg.eigvals(growth + model.dispersal * (adjacent / table.shape[1] - identity)).real.max()
-        return NEUTRAL if abs(rate) < 1e-8 * model.r else REPELS if rate > 0 else ATTRACTS
-
-    def verdicts(self, runs: Array, cycles: Array, generation: int) -> Array:
-        return np.array([self._verdict(cycle.mean(axis=0)) for cycle in cycles])
-
-    def recovers(self, runs: Array) -> Array:
-        return np.full(len(runs), self._verdict(np.zeros(self._model.size)) == REPELS)
-
-
-class LotkaVolterra(SteppedModel):
+class LotkaVolterra(FlowModel):
     parameters = LotkaVolterraParameters
-    continues = True
     corrections = (
-        *SteppedModel.corrections,
-        Correction(
-            version=2,
-            columns=Totals.COLUMNS,
-            fault="was integrated less exactly in small units",
-            affects=lambda stored: stored("a") != 1,
-        ),
+        *FlowModel.corrections,
+        Correction(version=2, columns=Totals.COLUMNS, fault="came from another solver, whose last digits differ"),
     )
+
+    def in_continuous_time(self, measure_type: str) -> bool:
+        return measure_type not in _IN_GENERATIONS
 
     def randomness(self, parameters: LotkaVolterraParameters) -> Randomness:
         return Randomness(own=is_random(parameters.initial))
 
     def subject(self, parameters: LotkaVolterraParameters) -> Subject:
-        return Subject(frozenset({"series"}), parameters.duration, parameters.size)
+        size = parameters.size
+        return Subject(frozenset({"series", "tangents"}), parameters.duration, size, dimension=size, rates=_RATES)
 
-    def seconds(self, parameters: LotkaVolterraParameters, measures: Mapping[str, Measure]) -> float:
-        return 2e-3 + parameters.duration * (parameters.r + parameters.dispersal) * (2e-4 + 3e-7 * parameters.size)
+    def multiplies(self, parameters: LotkaVolterraParameters) -> float:
+        return 8 + 2 * parameters.neighbour_count
 
-    def memory(self, parameters: LotkaVolterraParameters, measures: Mapping[str, Measure]) -> float:
-        return 8 * super().memory(parameters, measures) + 600 * parameters.size
+    def steps(self, parameters: LotkaVolterraParameters) -> float:
+        return 20 + parameters.duration * (parameters.r + parameters.dispersal) / 2
 
-    def steps(self, run: Run) -> Steps:
-        model = run.parameters
-        initial = np.array(initial_states(model.initial, np.array([run.stream], np.uint64), model.size)[0])
-        probe = _Eigenvalues(model) if model.size <= _MOST_EIGENVALUES else None
-        return Steps(_states(model, initial), model.duration, model.size, initial, probe)
+    def flow(self, batch: Batch) -> Flow:
+        model, runs, scope = batch.parameters, len(batch), self.scope(batch.parameters)
+        constants = {name: batch.column(name) for name in scope.constants - {"patches"}}
+        constants |= {"patches": np.full(runs, float(model.size)), "each": np.full(runs, 1 / model.neighbour_count)}
+        setting = Dynamics(
+            _RATES.plain(_RATES.written.following),
+            scope,
+            batch.streams,
+            initial=initial_states(model.initial, batch.streams, model.size)[:, None],
+            constants=constants,
+            operators={NEIGHBOURS: neighbour_sum(model, runs)},
+        )
+        return Flow(_RATES, setting, interval=1.0, outputs=model.duration, tolerance=_TOLERANCE)

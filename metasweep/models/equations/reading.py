@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from metasweep.errors import unknown
 from metasweep.formulas.equations import Equations
@@ -18,7 +19,7 @@ from metasweep.models.equations.forms import UniformStart
 from metasweep.settings import SettingError, plain_name
 
 if TYPE_CHECKING:
-    from metasweep.models.equations.parameters import MapParameters
+    from metasweep.models.equations.parameters import EquationParameters
 
 KERNELS = "neighbours", "global", "normal", "laplace"
 MOST_VARIABLES, MOST_TERMS = 200, 500
@@ -30,7 +31,7 @@ _REPLAYED = "generation", "time", "total"
 
 
 @contextmanager
-def _at(*key: str) -> Iterator[None]:
+def blaming(*key: str) -> Iterator[None]:
     try:
         yield
     except SettingError:
@@ -51,31 +52,35 @@ def kernel_name(text: str) -> str | None:
     return name if (name := plain_name(text).replace("neighbors", "neighbours")) in KERNELS else None
 
 
-class Reading:
-    def __init__(self, written: MapParameters) -> None:
-        self._written, self._space = written, written.space
+class Reading(ABC):
+    DISPERSAL: ClassVar[str]  # what it means
+
+    def __init__(self, written: EquationParameters) -> None:
+        self._written: Any = written
+        self._space = written.space
         self.warnings: list[str] = []
         # Formulas in constants, by where they stand: shares, widths, lags, noise, and the bounds of starts.
         self.numbers: dict[Key, Tree] = {}
+        self.lag_places: dict[Tree, Key] = {}
         self._check_names()
         self.scope = self._scope()
-        with _at("equations"):
+        with blaming("equations"):
             following = {name: self._resolve(own, "equations", name) for name, own in written.equations.items()}
-        self.lag_places: dict[Tree, Key] = {
-            own[2].value: (section, name)
-            for section, trees in (("terms", self.scope.terms), ("equations", following))
-            for name, tree in trees.items()
-            for own in parts(tree)
-            if isinstance(own, tuple) and own[0] == "lag"
-        }
         self.habitat = {name: self._pattern(own, "habitat", name) for name, own in written.habitat.items()}
         self.starts = self._starts()
         self._check_starts()
         self.kernels = self._dispersal()
         for name, source in written.noise.items():
             for key, own in source:
-                self._number(own, "noise", name, key)
-        self.equations = self._equations(following)
+                if own is not None:
+                    self._number(own, "noise", name, key)
+        vocabulary = Vocabulary(
+            self.scope.variables, tuple(self.scope.terms.items()), (*self.scope.fields, *PLACES.values())
+        )
+        self.equations = Equations(vocabulary, tuple(self._finished(name, own) for name, own in following.items()))
+        self._run = [*self.equations.following, *self._others()]
+        self.lags = [own for own in dict.fromkeys(self._parts(self._run)) if isinstance(own, tuple) and own[0] == "lag"]
+        self.scope = replace(self.scope, remembered=frozenset(self.lags))
         self._find_uses()
         del self._written, self._space
 
@@ -125,13 +130,14 @@ class Reading:
             "initial": "the start of",
             "habitat": "the habitat",
         }
-        with _at(*key):
+        with blaming(*key):
             self._check_columns(written)
             tree = (
                 written if isinstance(written, float) else self.scope.resolve(written, f"{owner.get(key[0])} {key[-1]}")
             )
             if self._space.shape is None and {PLACES["row"], PLACES["column"]} & set(all_parts([tree], {})):
                 raise ValueError("row and column need a chain or a grid; use patch, or give a constant of that name")
+        self.lag_places |= {own[2].value: key for own in parts(tree) if isinstance(own, tuple) and own[0] == "lag"}
         return tree
 
     def _check_columns(self, written: float | str) -> None:
@@ -205,7 +211,7 @@ class Reading:
     def _kernel(self, name: str, written: float | str) -> str | Tree:
         if isinstance(written, str) and (known := kernel_name(written)):
             return known
-        with _at("kernel", name):
+        with blaming("kernel", name):
             if not isinstance(written, str) or "distance" not in parse(written).names:
                 raise ValueError(f"{unknown('kernel', written, KERNELS)} Or give a formula in distance.")
             if "distance" in self.scope.constants:
@@ -222,11 +228,11 @@ class Reading:
                 "dispersal", "needs space to move in: patches, rows and columns, a network or a landscape"
             )
         if kernels and (not shares or (isinstance(self._written.kernel, dict) and kernels.keys() - shares.keys())):
-            raise SettingError("kernel", "needs a dispersal, the share that moves; give dispersal: 1 if all do")
+            raise SettingError("kernel", f"needs a dispersal, {self.DISPERSAL}")
         found = {name: self._kernel(name, kernels.get(name, "neighbours")) for name in shares}
         for name, kernel in found.items():
             self._number(shares[name], "dispersal", name)
-            with _at("kernel" if kernels else "dispersal"):
+            with blaming("kernel" if kernels else "dispersal"):
                 self._space.check(kernel if isinstance(kernel, str) else "formula")
             if kernel in ("normal", "laplace"):
                 if name not in widths:
@@ -235,32 +241,19 @@ class Reading:
         self.moving, self.widths = frozenset(found), any(key[0] == "sigma" for key in self.numbers)
         return found
 
-    def _equations(self, following: dict[str, Tree]) -> Equations:
-        finished: list[Tree] = []
-        for name, tree in following.items():
-            draws = (own[-1].value[0] for own in self._parts([tree]) if isinstance(own, tuple) and own[0] == "draw")
-            if name in self.moving and self._written.individuals:
-                finished.append(("draw", tree, Label(("individuals", f"{name} 0"))))
-                continue
-            if name in self.moving and set(draws).intersection(COUNTS):
-                self.warnings.append(
-                    f"{name} is drawn as a count, but shares of it disperse, which hides local extinction; "
-                    "`individuals: true` moves whole individuals"
-                )
-            finished.append(("flush", tree))
-        fields = (*self.scope.fields, *PLACES.values())
-        equations = Equations(
-            Vocabulary(self.scope.variables, tuple(self.scope.terms.items()), fields), tuple(finished)
-        )
-        lags = [own for own in equations.parts if isinstance(own, tuple) and own[0] == "lag"]
-        self.scope = replace(self.scope, remembered=frozenset(lags))
-        return equations
+    @abstractmethod
+    def _finished(self, name: str, tree: Tree) -> Tree:
+        """A variable's equation, as the engine takes it."""
+
+    def _others(self) -> list[Tree]:
+        """The formulas beside the equations that are computed as a run goes on."""
+        return []
 
     def _find_uses(self) -> None:
         written = self._written
         formulas = [own[1] for own in self.kernels.values() if not isinstance(own, str)]
-        amounts = [own for trees in self.equations.lags.values() for own in trees]
-        trees = [*self.equations.following, *self.formulas_at_the_start.values(), *self.numbers.values()]
+        amounts = [own[2].value for own in self.lags]
+        trees = [*self._run, *self.formulas_at_the_start.values(), *self.numbers.values()]
         self.parts = self._parts([*trees, *formulas, *amounts])
         self.simulated = {own for own in self.parts if isinstance(own, str)}
         self.observed_parts = self._parts(sorted(written.measured))
@@ -277,3 +270,18 @@ class Reading:
         for key in "terms", "habitat", "noise":
             idle = [name for name in getattr(written, key) if name not in self.simulated | self.measured]
             self.warnings += [f"no formula uses {name}, under {key}" for name in idle]
+
+
+class MapReading(Reading):
+    DISPERSAL = "the share that moves; give dispersal: 1 if all do"
+
+    def _finished(self, name: str, tree: Tree) -> Tree:
+        draws = (own[-1].value[0] for own in self._parts([tree]) if isinstance(own, tuple) and own[0] == "draw")
+        if name in self.moving and self._written.individuals:
+            return "draw", tree, Label(("individuals", f"{name} 0"))
+        if name in self.moving and set(draws).intersection(COUNTS):
+            self.warnings.append(
+                f"{name} is drawn as a count, but shares of it disperse, which hides local extinction; "
+                "`individuals: true` moves whole individuals"
+            )
+        return "flush", tree

@@ -1,8 +1,9 @@
 """A batch of runs of some equations, made ready for the engine."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -25,7 +26,8 @@ from metasweep.space.operator import Operator
 LONGEST_LAG = 1000
 
 # What each number must be, by the first or the last word of where it stands.
-_RANGES: dict[str, tuple[Callable[[Array], Array], str]] = {
+Ranges = dict[str, tuple[Callable[[Array], Array], str]]
+_RANGES: Ranges = {
     "dispersal": (lambda x: (x >= 0) & (x <= 1), "a share, from 0 to 1"),
     "sigma": (lambda x: (x > 0) & (x <= 1e9), "above 0, and at most 1e9"),
     "sd": (lambda x: (x >= 0) & np.isfinite(x), "0 or more"),
@@ -37,6 +39,8 @@ _RANGES: dict[str, tuple[Callable[[Array], Array], str]] = {
 
 class Numbers:
     """The values of a batch's formulas in constants. Raises `BadRuns` for those that are out of range."""
+
+    ranges: ClassVar[Ranges] = _RANGES
 
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
@@ -54,7 +58,7 @@ class Numbers:
         return evaluate(tree, values, len(self._batch))
 
     def _checked(self, values: Array, key: Key, kind: str, what: str) -> Array:
-        allowed, words = _RANGES.get(kind, (np.isfinite, "a finite number"))
+        allowed, words = self.ranges.get(kind, (np.isfinite, "a finite number"))
         if (bad := ~allowed(values)).any():
             raise BadRuns({run: f"{what} must be {words}, not {values[run]:g}" for run in np.flatnonzero(bad)}, key)
         return values
@@ -63,13 +67,15 @@ class Numbers:
         # One number for all the variables is a column like any other, and so can differ within the batch.
         plain = key[0] in ("dispersal", "sigma") and isinstance(getattr(self._batch.parameters, key[0]), float)
         values = self._batch.column(key[0]) if plain else self.value(self._reading.numbers[key])
+        if key[0] == "pulses":
+            return self._checked(values, key, key[-1], f"a pulse's `{key[-1]}`")
         is_noise = key[0] == "noise"
         what = f"the {key[2]} of {key[1]}" if is_noise else f"the {key[0].replace('initial', 'start')} of {key[1]}"
         return self._checked(values, key, key[2] if is_noise else key[0], what)
 
     @cached_property
     def lags(self) -> dict[Tree, Array]:
-        amounts = ((name, own) for name, trees in self._reading.equations.lags.items() for own in trees)
+        amounts = ((own[1], own[2].value) for own in self._reading.lags)
         return {
             own: self._checked(self.value(own), self._reading.lag_places[own], "lag", f"the lag of {name}")
             for name, own in amounts
@@ -95,8 +101,8 @@ class Numbers:
 
 
 class SetUp:
-    def __init__(self, batch: Batch) -> None:
-        self._batch, self._space, self._numbers = batch, batch.parameters.space, Numbers(batch)
+    def __init__(self, batch: Batch, numbers: Numbers) -> None:
+        self._batch, self._space, self._numbers = batch, batch.parameters.space, numbers
         self._reading: Reading = batch.parameters.reading
 
     def _kernel(self, name: str) -> Kernel:
@@ -112,13 +118,16 @@ class SetUp:
 
         return Kernel("formula", weights=weights_of(self._batch), weights_of=lambda runs: weights_of(self._batch[runs]))
 
-    def _dispersal(self, name: str) -> Operator:
+    def _moving(self, name: str, kernel: Kernel) -> Operator:
         batch, share = self._batch, self._numbers.at("dispersal", name)
+        if batch.parameters.individuals:
+            keys = streams.branch(batch.streams, f"dispersal of {name}")
+            return self._space.scattering(kernel, share, keys, batch.replicate_streams)
+        return self._space.dispersal(kernel, share, batch.replicate_streams)
+
+    def _dispersal(self, name: str) -> Operator:
         try:
-            if batch.parameters.individuals:
-                keys = streams.branch(batch.streams, f"dispersal of {name}")
-                return self._space.scattering(self._kernel(name), share, keys, batch.replicate_streams)
-            return self._space.dispersal(self._kernel(name), share, batch.replicate_streams)
+            return self._moving(name, self._kernel(name))
         except BadWeights as error:
             cause = f"the kernel of {name}: {error.cause}"
             raise BadRuns(dict.fromkeys(np.flatnonzero(error.runs), cause), ("kernel", name)) from None
@@ -153,13 +162,16 @@ class SetUp:
             fields |= {PLACES["row"]: row + 1, PLACES["column"]: column + 1}
         return fields
 
-    def _noise(self, name: str) -> Noise:
-        batch, at = self._batch, partial(self._numbers.at, "noise", name)
-        pinned = batch.parameters.noise_seed
-        keys = streams.branch(batch.streams if pinned is None else np.full(len(batch), pinned), f"noise {name}")
-        return Noise(keys, at("sd"), at("autocorrelation"), at("synchrony"))
+    def _noise_keys(self, name: str) -> streams.Keys:
+        batch, pinned = self._batch, self._batch.parameters.noise_seed
+        return streams.branch(batch.streams if pinned is None else np.full(len(batch), pinned), f"noise {name}")
 
-    def dynamics(self) -> Dynamics:
+    def _noise(self, name: str) -> Noise:
+        at = partial(self._numbers.at, "noise", name)
+        return Noise(self._noise_keys(name), at("sd"), at("autocorrelation"), at("synchrony"))
+
+    def _setting(self) -> Dynamics:
+        """Without noise, lags and whatever else depends on the kind of time."""
         batch, reading, variables = self._batch, self._reading, self._reading.scope.variables
         shape, operators = (len(batch), self._space.size), self._operators()
         fields, faults = compute_start(
@@ -176,9 +188,15 @@ class SetUp:
             initial=np.stack([np.broadcast_to(fields[name], shape) for name in variables], axis=1),
             constants=self._numbers.constants,
             habitat={name: own for name, own in fields.items() if name not in variables},
-            noise={name: self._noise(name) for name in batch.parameters.noise},
             operators=operators,
-            moving=reading.moving,
-            individuals=batch.parameters.individuals and bool(reading.moving),
+        )
+
+    def dynamics(self) -> Dynamics:
+        parameters, moving = self._batch.parameters, self._reading.moving
+        return replace(
+            self._setting(),
+            noise={name: self._noise(name) for name in parameters.noise},
+            moving=moving,
+            individuals=parameters.individuals and bool(moving),
             lags={tree: int(values[0]) for tree, values in self._numbers.lags.items()},
         )

@@ -1,0 +1,1 @@
+"""Any differential equations, as they are typed."""

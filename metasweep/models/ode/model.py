@@ -1,0 +1,96 @@
+"""Any differential equations, from their formulas."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import pyarrow as pa
+
+from metasweep.engine.flow.past import STEPS_PER_LAG
+from metasweep.engine.flow.polynomials import TERMS
+from metasweep.engine.flow.system import Flow
+from metasweep.measures.base import Measure, Subject
+from metasweep.measures.clock import Clock
+from metasweep.models.base import Batch, Columns
+from metasweep.models.equations.setting_up import Numbers
+from metasweep.models.equations.typed import NOISE_COST, TypedModel, one_run
+from metasweep.models.flows import FlowModel, why_no_exponents
+from metasweep.models.ode.parameters import OdeParameters
+from metasweep.models.ode.setting_up import FlowNumbers, FlowSetUp
+from metasweep.models.splitting import simulate_apart
+
+# SciPy's step costs as much as this many compiled ones.
+_IN_PYTHON = 2000
+
+
+class Ode(TypedModel, FlowModel):
+    parameters = OdeParameters
+    numbers: ClassVar[type[Numbers]] = FlowNumbers
+    corrections = ()
+
+    def _numbers(self, parameters: OdeParameters) -> FlowNumbers:
+        return FlowNumbers(one_run(parameters))
+
+    def columns(self, parameters: OdeParameters) -> dict[str, pa.DataType]:
+        return super().columns(parameters) | {"last_generation": pa.float64()}
+
+    def in_continuous_time(self, measure_type: str) -> bool:
+        return True
+
+    def releases_the_gil(self, parameters: OdeParameters) -> bool:
+        return parameters.solver != "stiff"
+
+    def notes(self, parameters: OdeParameters) -> list[str]:
+        return super().notes(parameters) + self._step_notes(parameters)
+
+    def _step_notes(self, parameters: OdeParameters) -> list[str]:
+        rates, numbers = parameters.reading.rates, self._numbers(parameters)
+        if parameters.step or not (rates.noisy or rates.lags):
+            return []
+        if rates.noisy:
+            step = numbers.steps()[0]
+            return [f"the noise has a fixed step of {step:g}; check a result with step: {step / 2:g}"]
+        lag = numbers.shortest_lag()[0]
+        longest = f"{lag / STEPS_PER_LAG:g} for a lag of {lag:g}"
+        return [f"the step is at most {longest}, and shorter where the tolerance needs it; give step to fix it"]
+
+    def subject(self, parameters: OdeParameters) -> Subject:
+        reading, size = parameters.reading, parameters.space.size
+        refusals = {
+            "linearization": "this measure is for maps; `attractor` and `lyapunov` tell the stability of a flow"
+        }
+        if cause := why_no_exponents(reading.rates, parameters.solver == "stiff"):
+            refusals["tangents"] = f"this measure needs the variational equations, but {cause}"
+        return Subject(
+            frozenset({"series", "tangents", "linearization"} - refusals.keys()),
+            parameters.outputs,
+            size,
+            scope=reading.scope,
+            dimension=size * len(parameters.equations),
+            refusals=refusals,
+            clock=Clock(parameters.interval, continuous=True),
+            rates=reading.rates,
+        )
+
+    def multiplies(self, parameters: OdeParameters) -> float:
+        moving = sum(cost for cost, _ in self._kernel_costs(parameters))
+        return self._formula_cost(parameters) + moving + NOISE_COST / 10 * len(parameters.noise)
+
+    def steps(self, parameters: OdeParameters) -> float:
+        numbers = self._numbers(parameters)
+        step = numbers.steps()[0] or min(numbers.shortest_lag()[0] / STEPS_PER_LAG, 1)
+        share = _IN_PYTHON if parameters.solver == "stiff" else 0.25 if parameters.reading.rates.noisy else 1
+        return float(parameters.duration / step * share)
+
+    def memory(self, parameters: OdeParameters, measures: Mapping[str, Measure]) -> float:
+        lagged = len({variable for variable, _ in parameters.reading.rates.lags})
+        floats = (
+            self._numbers(parameters).kept()[0] * TERMS * lagged + 32 * len(parameters.noise)
+        ) * parameters.space.size
+        return float(super().memory(parameters, measures) + self._setting_bytes(parameters) + 8 * floats)
+
+    def flow(self, batch: Batch) -> Flow:
+        return FlowSetUp(batch).flow()
+
+    def simulate(self, batch: Batch, measures: Mapping[str, Measure]) -> Columns:
+        together = super().simulate
+        return simulate_apart(batch, lambda own: FlowNumbers(own).shapes(), lambda own: together(own, measures))
