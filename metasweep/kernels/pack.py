@@ -10,7 +10,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from metasweep.kernels.target import AVX512, LANES
+from metasweep.kernels.target import AVX2_ALONE, AVX512, LANES
 
 FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 WORDS = ir.VectorType(ir.IntType(64), LANES)
@@ -39,7 +39,9 @@ class Pack:
         return cls(builder, [builder.load(at, align=8) for at in _addresses(builder, pointer, row, rows)])
 
     def store(self, pointer: ir.Value, row: ir.Value) -> None:
-        for value, at in zip(self.rows, _addresses(self.builder, pointer, row, len(self.rows)), strict=True):
+        # The fence costs nothing. It keeps LLVM from making a masked store of a choice, which is slow on AMD's AVX2.
+        rows = self._intrinsic("arithmetic.fence").rows if AVX2_ALONE and self.rows[0].type == FLOATS else self.rows
+        for value, at in zip(rows, _addresses(self.builder, pointer, row, len(rows)), strict=True):
             self.builder.store(value, at, align=8)
 
     def like(self, value: "Operand") -> "Pack":

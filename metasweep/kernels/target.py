@@ -6,6 +6,7 @@ from numba.core import codegen, config
 CPU = config.CPU_NAME or llvm.get_host_cpu_name()
 FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 AVX512 = {"+avx512f", "+avx512dq"} <= set(FEATURES.split(","))
+AVX2_ALONE = "+avx2" in FEATURES.split(",") and not AVX512
 
 # Runs side by side in one vector register.
 LANES = 8 if AVX512 else 4

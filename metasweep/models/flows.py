@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from metasweep.engine.flow.outputs import Outputs
@@ -20,13 +21,14 @@ _MULTIPLY_SECONDS, _STEP_SECONDS, _OUTPUT_SECONDS, _RUN_SECONDS = 0.1e-9, 40e-9,
 _STAGES, _ROWS_KEPT = 16, 70
 
 
+@lru_cache(maxsize=64)
 def why_no_exponents(rates: Rates, stiff: bool) -> str | None:
     noise = noise_alone(rates.written, rates.white)
     if rates.lags:
         return "with a lag the state is a whole stretch of the past, whose tangent vectors are not followed"
     if stiff:
         return "they are followed by the explicit solver alone, and solver is stiff"
-    if any(Depends.STATE in Sheet(noise.vocabulary).depends(tree) for tree in noise.following):
+    if Depends.STATE in Sheet(noise.vocabulary).depends(("+", *noise.following)):
         return (
             "white noise that is multiplied by the state has equations of its own for them; give it a correlation_time"
         )

@@ -3,7 +3,7 @@
 import platform
 from contextlib import suppress
 from copy import deepcopy
-from functools import reduce
+from functools import cache, reduce
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from metasweep.store.meanings import describe_meanings
 from metasweep.version import DEFINITIONS_VERSION, FORMAT_VERSION, NUMERICS_VERSION, __version__
 
 
+@cache
 def _packages() -> dict[str, str]:
     versions = {"metasweep": __version__, "python": platform.python_version()}
     for name in "numpy", "numba", "llvmlite", "scipy", "pyarrow", "joblib":

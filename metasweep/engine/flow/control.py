@@ -22,6 +22,9 @@ CONTROL, SHARED = range(2)
     TAKEN,  # the step of this round was taken
     CUT,  # and ended at a switch
     PROPOSED,  # the next step's length, as accuracy and stability would have it
+    ERROR,  # of the step that was tried: over what is allowed; and its length times the fastest rate of response
+    RESPONSE,
+    FACTOR,
     STABLE,
     REJECTED,
     LONGEST,
@@ -43,7 +46,7 @@ CONTROL, SHARED = range(2)
     FAULT_TIME,
     CULPRIT,
     ROWS,
-) = range(31)
+) = range(34)
 
 (
     END,  # the time of the last output that is wanted now
@@ -78,7 +81,8 @@ def least_step(now: Vector) -> Vector:
 @helper
 def time_of(number: Vector, shared: Rows, unit: int) -> Vector:
     """Rounded once, so that three intervals of 0.1 end at the same time as one of 0.3."""
-    return number * shared[unit] / shared[unit + 1]
+    multiple = number * shared[unit]
+    return multiple if shared[unit + 1] == 1 else multiple / shared[unit + 1]
 
 
 @helper

@@ -22,13 +22,13 @@ def _scatter(value: Vector, record: Rows, places: Rows, spare: Rows) -> None:
         record[int(places[lane]) + lane] = spare[lane]
 
 
-def emitting_routine(rows: int) -> int:
+def emitting_routine(rows: int, driven: bool) -> int:
     """The record has room for one output more, which takes what lanes write that have none."""
     fixed = unrolled(rows)
 
     def emitting(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
         shared, rows, places, spare = rows_at(own, c.SHARED, 0), fixed or own[ROWS], local_rows(1), local_rows(1)
-        drivers, last = own[DRIVERS], shared[c.LAST]
+        drivers, last = own[DRIVERS] if driven else 0, shared[c.LAST]
         for group in range(first, stop):
             control, polynomials = rows_at(own, c.CONTROL, group), rows_at(own, _POLYNOMIALS, group)
             number, now, record = load(control, c.OUTPUT), load(control, c.NOW), rows_at(own, _RECORD, group)
@@ -50,4 +50,4 @@ def emitting_routine(rows: int) -> int:
                 number = number + due
             store(control, c.OUTPUT, number)
 
-    return instruction_routine(emitting, fixed)
+    return instruction_routine(emitting, (fixed, driven))

@@ -51,7 +51,9 @@ class Tangents:
         )
 
         def combining(stage: int, target: Operand) -> Instruction:
-            return work.instruction(stages.combining, self._rows, [plan, self._vectors, rates, target], [stage])
+            return work.instruction(
+                stages.combining_routine(self._rows), self._rows, [plan, self._vectors, rates, target], [stage]
+            )
 
         slopes, trying = work.looking() + work.evaluating(self._assembler, work.seen, unused, slopes=True), []
         for stage in range(RESULT):

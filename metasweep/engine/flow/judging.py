@@ -10,8 +10,9 @@ from metasweep.engine.flow.control import FLOOR, give_up, least_step
 from metasweep.engine.flow.polynomials import TERMS, take_step
 from metasweep.engine.flow.stages import weighted_sum
 from metasweep.engine.flow.tableau import DENSE, ERRORS, RESULT
+from metasweep.engine.memory import unrolled
 from metasweep.kernels.cache import helper, subroutine
-from metasweep.kernels.instructions import DETAIL, ROWS, rows_at
+from metasweep.kernels.instructions import DETAIL, ROWS, instruction_routine, rows_at
 from metasweep.kernels.masks import anywhere, at_most, below, equal, put, unless, where
 from metasweep.kernels.vector import Rows, Vector, absolute, at, fma, larger, load, smaller, splat, sqrt, store
 
@@ -46,9 +47,17 @@ def step_factor(error: Vector) -> Vector:
 
 
 @helper
-def _errors(own: Rows, group: int, control: Rows, slack: Vector) -> tuple[Vector, Vector]:
+def _is_shortest(control: Rows) -> Vector:
+    return below(load(control, c.TRYING), least_step(load(control, c.NOW)) * 1.5)
+
+
+@helper
+def _estimate(own: Rows, group: int, rows: int) -> None:
     """The error over what is allowed, and the step times the fastest rate of response. The first can be NaN."""
-    rows, length, tolerance = own[ROWS], load(control, c.TRYING), load(control, c.TOLERANCE)
+    control = rows_at(own, c.CONTROL, group)
+    length, tolerance = load(control, c.TRYING), load(control, c.TOLERANCE)
+    # A value that has just left zero has no relative accuracy at any step, so the shortest asks only for absolute.
+    slack = fma(_is_shortest(control) * tolerance, load(control, c.PEAK), FLOOR * 1e-4)
     state, result, before = rows_at(own, _STATE, group), rows_at(own, _RESULT, group), rows_at(own, _BEFORE, group)
     roundings = rows_at(own, _ROUNDINGS, group)
     rates = at(roundings, rows)
@@ -64,7 +73,8 @@ def _errors(own: Rows, group: int, control: Rows, slack: Vector) -> tuple[Vector
         pull = larger(fma(noise, -0.25, absolute(last - load(rates, (RESULT - 1) * rows + row))) * weight, pull)
         apart = larger(absolute(new - load(before, row)) * weight, apart)
         undefined = fma(error + new + last + load(rates, (RESULT + 3) * rows + row), 0.0, undefined)
-    return fma(length, combined_error(fifth, third), undefined), where(apart, length * pull / apart, 0.0)
+    store(control, c.ERROR, fma(length, combined_error(fifth, third), undefined))
+    store(control, c.RESPONSE, where(apart, length * pull / apart, 0.0))
 
 
 @subroutine
@@ -91,10 +101,10 @@ def note_strain(control: Rows, strained: Vector) -> None:
 
 
 @helper
-def _adapt(control: Rows, error: Vector, response: Vector, taken: Vector) -> Vector:
+def _adapt(control: Rows, response: Vector, taken: Vector) -> Vector:
     """Propose the next step. Returns the lanes in which stability, and not accuracy, keeps it short."""
     length, earlier, stable = load(control, c.TRYING), load(control, c.PROPOSED), load(control, c.STABLE)
-    factor = step_factor(error)
+    factor = load(control, c.FACTOR)
     accurate = length * where(load(control, c.REJECTED), smaller(factor, 1.0), factor)
     stable = where(response, length * larger(_CALM / response, 0.5), larger(length * 1.1, stable))
     proposed = smaller(accurate, stable)
@@ -123,8 +133,8 @@ def _watch_pace(control: Rows, shared: Rows, limited: Vector) -> None:
 
 
 @helper
-def _store(own: Rows, group: int, length: Vector, taken: Vector) -> None:
-    rows, state, result = own[ROWS], rows_at(own, _STATE, group), rows_at(own, _RESULT, group)
+def _store(own: Rows, group: int, rows: int, length: Vector, taken: Vector) -> None:
+    state, result = rows_at(own, _STATE, group), rows_at(own, _RESULT, group)
     rates, polynomials = at(rows_at(own, _ROUNDINGS, group), rows), rows_at(own, _POLYNOMIALS, group)
     for row in range(rows):
         terms, old, new, first = at(polynomials, TERMS * row), load(state, row), load(result, row), load(rates, row)
@@ -142,29 +152,42 @@ def _store(own: Rows, group: int, length: Vector, taken: Vector) -> None:
         put(state, row, taken, new)
 
 
-def judging(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
-    shared = rows_at(own, c.SHARED, 0)
-    for group in range(first, stop):
-        control = rows_at(own, c.CONTROL, group)
-        length = load(control, c.TRYING)
-        if not anywhere(length):
-            continue
-        # A value that has just left zero has no relative accuracy at any step, so the shortest asks only for absolute.
-        shortest = below(length, least_step(load(control, c.NOW)) * 1.5)
-        slack = fma(shortest * load(control, c.TOLERANCE), load(control, c.PEAK), FLOOR * 1e-4)
-        error, response = _errors(own, group, control, slack)
-        defined = equal(error, error)
-        if shared[c.STEP]:
-            taken = where(length, defined, 0.0)
-            give_up(control, length * unless(defined), c.UNDEFINED)
-            _strain(own, group, control)
-        else:
-            taken = where(length, at_most(error, 1.0) * where(shortest, 1.0, at_most(response, _UNSTABLE)), 0.0)
-            _watch_pace(control, shared, _adapt(control, error, response, taken))
-            stuck = length * shortest * unless(taken)
-            if anywhere(stuck):
-                give_up(control, stuck * defined, c.TOO_FAST)
-                give_up(control, stuck, c.UNDEFINED)
-        if anywhere(taken):
-            _store(own, group, length, taken)
-            take_step(control, taken)
+@helper
+def _decide(own: Rows, group: int) -> None:
+    control, shared = rows_at(own, c.CONTROL, group), rows_at(own, c.SHARED, 0)
+    length, error, response = load(control, c.TRYING), load(control, c.ERROR), load(control, c.RESPONSE)
+    defined, shortest = equal(error, error), _is_shortest(control)
+    if shared[c.STEP]:
+        store(control, c.TAKEN, where(length, defined, 0.0))
+        give_up(control, length * unless(defined), c.UNDEFINED)
+        _strain(own, group, control)
+        return
+    taken = where(length, at_most(error, 1.0) * where(shortest, 1.0, at_most(response, _UNSTABLE)), 0.0)
+    store(control, c.TAKEN, taken)
+    _watch_pace(control, shared, _adapt(control, response, taken))
+    stuck = length * shortest * unless(taken)
+    if anywhere(stuck):
+        give_up(control, stuck * defined, c.TOO_FAST)
+        give_up(control, stuck, c.UNDEFINED)
+
+
+def judging_routine(rows: int) -> int:
+    """Its passes over the groups are short, so that one group's roots and quotients overlap with the next's."""
+    fixed = unrolled(rows)
+
+    def judging(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+        rows = fixed or own[ROWS]
+        for group in range(first, stop):
+            _estimate(own, group, rows)
+        for group in range(first, stop):
+            control = rows_at(own, c.CONTROL, group)
+            store(control, c.FACTOR, step_factor(load(control, c.ERROR)))
+        for group in range(first, stop):
+            _decide(own, group)
+        for group in range(first, stop):
+            control = rows_at(own, c.CONTROL, group)
+            if anywhere(load(control, c.TAKEN)):
+                _store(own, group, rows, load(control, c.TRYING), load(control, c.TAKEN))
+                take_step(control, load(control, c.TAKEN))
+
+    return instruction_routine(judging, fixed)

@@ -43,11 +43,16 @@ class RungeKutta:
         for stage in range(1, len(STAGES)):
             state = kept.get(stage, work.seen)
             made.append(
-                work.instruction(stages.combining, work.rows, [work.control, work.state, self.rates, state], [stage])
+                work.instruction(
+                    stages.combining_routine(work.rows),
+                    work.rows,
+                    [work.control, work.state, self.rates, state],
+                    [stage],
+                )
             )
             made += work.driving(state) + work.evaluating(self.assembler, state, self.rates.row(stage * work.rows))
         operands = [work.state, self._roundings, *kept.values(), work.polynomials]
-        return [*made, work.instruction(judging.judging, work.rows, operands, [work.patches])]
+        return [*made, work.instruction(judging.judging_routine(work.rows), work.rows, operands, [work.patches])]
 
     def cutting(self) -> list[Instruction]:
         if not self._smooth.switches:

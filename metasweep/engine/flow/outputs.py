@@ -25,7 +25,7 @@ from metasweep.measures.clock import Clock
 # Lanes wait for each other only at the end of a record, so a large state gets a larger one.
 _LEAST_OUTPUTS, _MOST_BYTES = 33, 128 * 2**20
 # The rows that a step works on for each of the state's, as far as the cache is concerned.
-_CROWDING = 8
+_CROWDING = 4
 
 
 class Outputs(Recorded):

@@ -79,7 +79,7 @@ class Solver:
             [work.polynomials, Operand.of(record), work.seen.row(work.rows), self._looking],
             work.rows + work.vectors,
         )
-        emitting = work.instruction(emitting_routine(rows), rows, operands, [work.driver_rows])
+        emitting = work.instruction(emitting_routine(rows, work.driver_rows > 0), rows, operands, [work.driver_rows])
         # Steps that were taken for earlier outputs may cover these too.
         advance(program_of([emitting]), memory.groups, memory.abreast, 0, 1)
         program = program_of([*self._opening, *self._closing, emitting])
