@@ -1,10 +1,11 @@
 """A map's equations, as the stages of one generation."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 from metasweep.formulas.staging import Link, Slot, Stager, Stages, Vocabulary
-from metasweep.formulas.trees import Tree, all_parts
+from metasweep.formulas.trees import Tree, all_parts, substituted
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,12 @@ class Equations:
     @property
     def variables(self) -> tuple[str, ...]:
         return self.vocabulary.variables
+
+    def with_values(self, names: Mapping[str, Tree]) -> "Equations":
+        terms = tuple((name, substituted(tree, names)) for name, tree in self.vocabulary.terms)
+        return Equations(
+            replace(self.vocabulary, terms=terms), tuple(substituted(own, names) for own in self.following)
+        )
 
     @cached_property
     def parts(self) -> list[Tree]:

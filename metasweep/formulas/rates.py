@@ -87,11 +87,7 @@ class Rates:
     @cached_property
     def drift(self) -> Equations:
         """Without white noise."""
-        silent, plain = dict.fromkeys(self.white, 0.0), self.plain(self.written.following)
-        terms = tuple((name, substituted(tree, silent)) for name, tree in plain.vocabulary.terms)
-        return Equations(
-            replace(plain.vocabulary, terms=terms), tuple(substituted(own, silent) for own in plain.following)
-        )
+        return self.plain(self.written.following).with_values(dict.fromkeys(self.white, 0.0))
 
     def measured(self, tree: Tree) -> Tree:
         """A measure's formula, for states whose total is not at hand."""

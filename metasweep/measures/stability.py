@@ -11,7 +11,7 @@ from metasweep.measures.meaning import Meaning
 
 
 class Stability(Measure):
-    """The modulus of the uniform state's leading eigenvalue, without noise.
+    """The modulus of the uniform state's leading eigenvalue, without noise; in continuous time, its real part.
 
     On a periodic lattice each spatial wave is an eigenvector, so the eigenvalues follow from the growth law's slopes
     and the kernel's cosine transform (as in Doebeli and Killingback 2003).
@@ -29,7 +29,7 @@ class Stability(Measure):
         return {"": pa.float64()}
 
     def meanings(self) -> dict[str, Meaning]:
-        return {"": Meaning(low=0, exact=True)}
+        return {"": Meaning(low=None if self._continuous else 0, exact=True)}
 
     def memory(self, generations: int, patches: int) -> float:
         return 64 * patches + 250_000

@@ -12,9 +12,8 @@ from metasweep.engine.flow.system import Flow
 from metasweep.engine.following import Source
 from metasweep.engine.linearizing import carried
 from metasweep.engine.refilling import refilled
-from metasweep.formulas.equations import Equations
 from metasweep.formulas.rates import smooth
-from metasweep.formulas.trees import TIME, Tree, substituted
+from metasweep.formulas.trees import TIME, Tree
 from metasweep.kernels.lanes import Array, groups_for, to_runs
 from metasweep.measures.base import Interval, Needs
 from metasweep.measures.located import Located
@@ -81,10 +80,7 @@ class FlowProbe(Probe):
         flow, found = self._flow, np.zeros(len(runs), dtype=bool)
         names: dict[str, Tree] = {TIME: ("*", TIME, flow.interval * _IRREGULAR), **dict.fromkeys(flow.noise, 1.0)}
         for own in flow.maps:
-            terms = tuple((name, substituted(tree, names)) for name, tree in own.vocabulary.terms)
-            trees = tuple(substituted(tree, names) for tree in own.following)
-            equations = Equations(replace(own.vocabulary, terms=terms), trees)
-            dynamics = replace(flow.setting, equations=equations, lags=dict.fromkeys(flow.lags, 0))
+            dynamics = replace(flow.setting, equations=own.with_values(names), lags=dict.fromkeys(flow.lags, 0))
             found |= refilled(dynamics, runs, int(generation / _IRREGULAR) + 1, 2**16)
         return found
 

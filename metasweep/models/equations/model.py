@@ -10,7 +10,7 @@ from metasweep.models.base import Batch, Columns
 from metasweep.models.equations.parameters import MapParameters
 from metasweep.models.equations.setting_up import Numbers, SetUp
 from metasweep.models.equations.typed import NOISE_COST, TypedModel
-from metasweep.models.equations.uniform_state import leading_moduli, why_not_uniform
+from metasweep.models.equations.uniform_state import leading_eigenvalues, why_not_uniform
 from metasweep.models.maps.model import EngineModel
 from metasweep.models.splitting import simulate_apart
 
@@ -46,7 +46,7 @@ class Map(TypedModel, EngineModel):
         return SetUp(batch, Numbers(batch)).dynamics()
 
     def linearization(self, batch: Batch) -> Callable[[], Array]:
-        return lambda: leading_moduli(self.dynamics(batch), batch.parameters)
+        return lambda: leading_eigenvalues(self.dynamics(batch), batch.parameters)
 
     def simulate(self, batch: Batch, measures: Mapping[str, Measure]) -> Columns:
         together = super().simulate

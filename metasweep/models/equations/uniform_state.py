@@ -8,11 +8,11 @@ import numpy as np
 from metasweep.engine.dynamics import Dynamics
 from metasweep.engine.linearizing import carried
 from metasweep.formulas.evaluating import with_slopes
-from metasweep.formulas.scope import EXTENT, PLACES
-from metasweep.formulas.trees import TIME, Tree, rebuilt
+from metasweep.formulas.scope import EXTENT, NEIGHBOURS, PLACES
+from metasweep.formulas.trees import TIME, Label, Tree, rebuilt
 from metasweep.kernels import streams
 from metasweep.kernels.lanes import Array
-from metasweep.models.equations.parameters import MapParameters
+from metasweep.models.equations.parameters import EquationParameters
 from metasweep.models.lattice.equilibria import largest_equilibrium
 from metasweep.space.grid import Grid
 
@@ -26,7 +26,7 @@ _GENERATIONS = 200
 Step = Callable[[Array], tuple[Array, Array]]
 
 
-def why_not_uniform(parameters: MapParameters, dimension: int) -> str | None:
+def why_not_uniform(parameters: EquationParameters, dimension: int) -> str | None:
     reading, space = parameters.reading, parameters.space
     parts = reading.equations.parts
     used = {part[0] for part in parts if isinstance(part, tuple)}
@@ -46,6 +46,8 @@ def _in_one_patch(dynamics: Dynamics, neighbours: int, runs: Array) -> Step:
 
     def alike(part: Any) -> Any:
         match part:
+            case ("operate", x, label) if label != Label(NEIGHBOURS):
+                return x
             case ("operate" | "sum" as link, x, *_):
                 return "*", float(neighbours if link == "operate" else dynamics.patches), x
             case ("lag", x, _):
@@ -61,6 +63,20 @@ def _in_one_patch(dynamics: Dynamics, neighbours: int, runs: Array) -> Step:
         values = constants | dict(zip(names, states.transpose(2, 0, 1), strict=True))
         each = np.array([with_slopes(tree, values, names, len(runs), terms) for tree in trees])
         return each[:, 0].transpose(1, 2, 0), each[:, 1:].transpose(2, 3, 0, 1)
+
+    return step
+
+
+def _as_map(rates: Step) -> Step:
+    """A short step of Euler's. It has the same equilibria and invaders, and keeps what is positive so."""
+
+    def step(states: Array) -> tuple[Array, Array]:
+        change, jacobian = rates(states)
+        units = np.where(states == 0, np.inf, np.abs(states))
+        pace = (np.abs(change) + np.abs(jacobian * states[:, :, None]).sum(axis=3)) / units
+        pace = (pace + np.abs(np.diagonal(jacobian, axis1=2, axis2=3))).max(axis=2, keepdims=True)
+        length = 0.5 / np.where(pace > 0, pace, 1)
+        return states + length * change, np.eye(states.shape[2]) + length[..., None] * jacobian
 
     return step
 
@@ -125,31 +141,33 @@ def _fullest_equilibrium(step: Step, runs: int, starts: Array) -> Array:
     return np.asarray(found[np.arange(runs), np.lexsort(ranks)[:, -1]])
 
 
-def _equilibria(dynamics: Dynamics, neighbours: int, runs: Array) -> Array:
+def _equilibria(dynamics: Dynamics, neighbours: int, runs: Array, of_rates: bool) -> Array:
     if (variables := len(dynamics.equations.variables)) > 1:
         starts = _starts(variables)
         parts = np.array_split(runs, min(len(runs), 1 + len(runs) * starts.size * variables // _ENTRIES_AT_ONCE))
         steps = ((_in_one_patch(dynamics, neighbours, own), len(own)) for own in parts)
-        return np.vstack([_fullest_equilibrium(step, count, starts) for step, count in steps])
+        return np.vstack(
+            [_fullest_equilibrium(_as_map(step) if of_rates else step, count, starts) for step, count in steps]
+        )
     step = _in_one_patch(dynamics, neighbours, runs)
 
     def change(n: Array) -> tuple[Array, Array]:
         following, jacobian = step(n[..., None])
-        return following[..., 0] - n, jacobian[..., 0, 0] - 1
+        return following[..., 0] - n * (not of_rates), jacobian[..., 0, 0] - (not of_rates)
 
     with np.errstate(all="ignore"):
         return largest_equilibrium(change, len(runs))
 
 
-def leading_moduli(dynamics: Dynamics, parameters: MapParameters) -> Array:
-    """Shaped (runs, 1); NaN where no equilibrium is found."""
+def leading_eigenvalues(dynamics: Dynamics, parameters: EquationParameters, of_rates: bool = False) -> Array:
+    """The largest modulus, or `of_rates` the largest real part. Shaped (runs, 1); NaN where no equilibrium is found."""
     shape, patches = parameters.space.shape or (1, 1), dynamics.patches
     neighbours = space.geometry.neighbour_count if isinstance(space := parameters.space, Grid) else 0
     # Replicates share their equilibrium.
     constants = np.column_stack([np.zeros(len(dynamics.streams)), *dynamics.constants.values()])
     _, distinct, of_run = np.unique(constants, axis=0, return_index=True, return_inverse=True)
-    states = _equilibria(dynamics, neighbours, distinct)[of_run.ravel()]
-    blocks, moduli = dynamics.dimension // patches, np.full((len(states), 1), np.nan)
+    states = _equilibria(dynamics, neighbours, distinct, of_rates)[of_run.ravel()]
+    blocks, leading = dynamics.dimension // patches, np.full((len(states), 1), np.nan)
     impulses = np.zeros((blocks, dynamics.dimension))
     impulses[np.arange(blocks), np.arange(blocks) * patches] = 1
     answers = carried(dynamics, np.arange(len(states)), np.repeat(states, patches, axis=1), impulses)
@@ -157,5 +175,8 @@ def leading_moduli(dynamics: Dynamics, parameters: MapParameters) -> Array:
         # Each wave's matrix is the transform of the answers to a change in the first patch.
         waves = np.fft.rfft2(response.reshape(blocks, blocks, *shape)).real.reshape(blocks, blocks, -1).T
         if np.isfinite(waves).all() and np.isfinite(states[run]).all():
-            moduli[run] = float(f"{np.abs(np.linalg.eigvals(waves)).max():.12g}")
-    return moduli
+            eigenvalues = np.linalg.eigvals(waves)
+            # A real part that is rounding, as at a centre, has no sign.
+            parts = np.where(np.abs(eigenvalues.real) > 1e-13 * np.abs(eigenvalues).max(), eigenvalues.real, 0)
+            leading[run] = float(f"{(parts if of_rates else np.abs(eigenvalues)).max():.12g}")
+    return leading

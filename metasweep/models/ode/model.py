@@ -1,6 +1,7 @@
 """Any differential equations, from their formulas."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import ClassVar
 
 import pyarrow as pa
@@ -8,11 +9,13 @@ import pyarrow as pa
 from metasweep.engine.flow.past import STEPS_PER_LAG
 from metasweep.engine.flow.polynomials import TERMS
 from metasweep.engine.flow.system import Flow
+from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Measure, Subject
 from metasweep.measures.clock import Clock
 from metasweep.models.base import Batch, Columns
 from metasweep.models.equations.setting_up import Numbers
 from metasweep.models.equations.typed import NOISE_COST, TypedModel, one_run
+from metasweep.models.equations.uniform_state import leading_eigenvalues, why_not_uniform
 from metasweep.models.flows import FlowModel, why_no_exponents
 from metasweep.models.ode.parameters import OdeParameters
 from metasweep.models.ode.setting_up import FlowNumbers, FlowSetUp
@@ -55,9 +58,10 @@ class Ode(TypedModel, FlowModel):
 
     def subject(self, parameters: OdeParameters) -> Subject:
         reading, size = parameters.reading, parameters.space.size
-        refusals = {
-            "linearization": "this measure is for maps; `attractor` and `lyapunov` tell the stability of a flow"
-        }
+        refusals, rates = {}, reading.rates
+        varying = "equations without lags and pulses" if rates.lags or rates.pulses else None
+        if needed := varying or why_not_uniform(parameters, size * len(parameters.equations)):
+            refusals["linearization"] = f"this measure needs {needed}"
         if cause := why_no_exponents(reading.rates, parameters.solver == "stiff"):
             refusals["tangents"] = f"this measure needs the variational equations, but {cause}"
         return Subject(
@@ -90,6 +94,14 @@ class Ode(TypedModel, FlowModel):
 
     def flow(self, batch: Batch) -> Flow:
         return FlowSetUp(batch).flow()
+
+    def linearization(self, batch: Batch) -> Callable[[], Array]:
+        def leading() -> Array:
+            flow = self.flow(batch)
+            silent = flow.setting.equations.with_values(dict.fromkeys(flow.noise, 0.0))
+            return leading_eigenvalues(replace(flow.setting, equations=silent), batch.parameters, of_rates=True)
+
+        return leading
 
     def simulate(self, batch: Batch, measures: Mapping[str, Measure]) -> Columns:
         together = super().simulate
