@@ -99,5 +99,5 @@ def recognized(names: list[str], kind: Callable[[str], pa.DataType]) -> Declared
         name: replace(meaning, low=None if meaning.low is None else min(meaning.low, 0), high=None, before_end=0)
         for name, meaning in series_meanings(_measures(names, kind), None).items()
     }
-    horizon = "generations" if "generations" in names else None
+    horizon = next((name for name in ("generations", "duration") if name in names), None)
     return Declared(meanings, shared_noise(names), horizon, **_trajectories(names, kind))

@@ -16,7 +16,7 @@ from metasweep.formulas.scope import PLACES
 from metasweep.formulas.trees import Tree, all_parts
 from metasweep.measures import MEASURES
 from metasweep.models.equations.forms import UniformStart
-from metasweep.models.equations.parameters import MapParameters
+from metasweep.models.equations.parameters import EquationParameters
 from metasweep.spec.columns import as_text, constant_value
 from metasweep.spec.spec import Spec, build_spec
 from metasweep.store.description import stored_document
@@ -36,7 +36,7 @@ class Layout:
     drawn: str = ""  # the part of the system that differs between runs
 
 
-def _asymmetry(parameters: MapParameters) -> str:
+def _asymmetry(parameters: EquationParameters) -> str:
     parts = parameters.reading.equations.parts
     if parameters.network is not None or parameters.landscape is not None:
         return "a network or a landscape has no mirror images, turns or shifts"
@@ -47,7 +47,7 @@ def _asymmetry(parameters: MapParameters) -> str:
     return ""
 
 
-def _drawn(parameters: MapParameters) -> str:
+def _drawn(parameters: EquationParameters) -> str:
     if parameters.space.drawn:
         return "network" if parameters.network is not None else "landscape"
     reading = parameters.reading
@@ -57,7 +57,7 @@ def _drawn(parameters: MapParameters) -> str:
     return "habitat" if draws or any(low != high for low, high in ranges) else ""
 
 
-def _of_equations(parameters: MapParameters) -> Layout:
+def _of_equations(parameters: EquationParameters) -> Layout:
     space = parameters.space
     shape = space.shape if space.given else (1, 1)
     periodic = parameters.boundary == "periodic"
@@ -68,7 +68,7 @@ def _spec_of_equations(folder: Path) -> Spec | None:
     """None for a model whose columns say all that there is to know."""
     results = Results(folder, quiet=True)
     written = results.manifest["spec"]
-    if written["model"] != "map":
+    if written["model"] not in ("map", "ode"):
         return None
     # A plug-in's measure need not be loaded to count attractors.
     measures = {name: own for name, own in written["measures"].items() if own["type"] in MEASURES.names()}

@@ -25,14 +25,14 @@ if TYPE_CHECKING:
     from metasweep.plugins.loading import Files
 
 
-def _generations(at: int | str | Iterable[int] | None) -> list[int] | None:
+def _times(at: float | str | Iterable[float] | None) -> list[float] | None:
     if at is None:
         return None
     pieces = at.split(",") if isinstance(at, str) else list(at) if isinstance(at, Iterable) else [at]
     with suppress(TypeError, ValueError):
-        if pieces and all(float(own).is_integer() and float(own) >= 1 for own in pieces):
-            return sorted({int(float(own)) for own in pieces})
-    raise InputError(f"--at takes whole generations from 1, with commas between them, not '{at}'")
+        if pieces and all(0 < float(own) < float("inf") for own in pieces):
+            return sorted(set(map(float, pieces)))
+    raise InputError(f"--at takes whole generations from 1, or times, with commas between them, not '{at}'")
 
 
 def plot(
@@ -50,7 +50,7 @@ def plot(
     event: str | None = None,
     run: str | None = None,
     of: float | str | None = None,
-    at: int | str | Iterable[int] | None = None,
+    at: float | str | Iterable[float] | None = None,
     start: float | None = None,
     end: float | None = None,
     log: str | None = None,
@@ -104,7 +104,7 @@ def plot(
     of
         A patch, a position, a variable or a formula to show in place of the total or of every variable.
     at
-        The generations of a snapshot, as "100,200" or a list; by default four, evenly spaced.
+        The generations or times of a snapshot, as "100,200" or a list; by default four, evenly spaced.
     start
         The first generation or time of a replayed series to show.
     end
@@ -149,7 +149,7 @@ def plot(
     if None not in (colour, color) and colour != color:
         raise InputError("colour and color are one choice; give only one of them")
     columns = {"response": response, "x": x, "y": y, "colour": color if colour is None else colour, "panel": panel}
-    stretch = {"run": run, "of": of, "at": _generations(at), "start": start, "end": end}
+    stretch = {"run": run, "of": of, "at": _times(at), "start": start, "end": end}
     choices = validated(Choices, columns | stretch | {"censored": censored, "event": event, "log": log})
     look = read_look(size, dpi, title, labels)
     if out is not None:

@@ -26,12 +26,17 @@ def sample_columns(view: View) -> list[str]:
 
 
 def _quantity(page: Page, view: View, name: str) -> str:
+    maxima = name in view.measures and view.measures[name].get("maxima")
+    return page.name(name, f"local maxima of {_sampled(page, view, name)}") if maxima else _sampled(page, view, name)
+
+
+def _sampled(page: Page, view: View, name: str) -> str:
     if name not in view.measures:
         return page.name(name)
     place = view.measures[name].get("of", "total")
     if isinstance(place, str) and place != "total":
         return page.name(name, page.name(place))
-    is_map = any(results.manifest["spec"]["model"] == "map" for results in view.results.values())
+    is_map = any(results.manifest["spec"]["model"] in ("map", "ode") for results in view.results.values())
     what = "of the variables" if is_map else "abundance"
     return page.name(name, f"total {what}" if place == "total" else f"{'total ' * is_map}{what} at {readable(place)}")
 

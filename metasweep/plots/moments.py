@@ -13,7 +13,7 @@ def mark_times(page: Page, axes: Axes, run: Shown, times: Any, only: Container[s
     """`only` names the few that a picture is marked with."""
     row = run.replay.row
     # A passage can be at the start, which lies just before a series.
-    from_start = run.clock == "generation" and not run.choices.start and "x" not in run.choices.logarithmic()
+    from_start = run.is_series and not run.choices.start and "x" not in run.choices.logarithmic()
     for index, name in enumerate(name for name in row if name.endswith("_time") or f"{name}_censored" in row):
         colour = page.colour_of(name.removesuffix("_time"))  # even if unmarked, so that every figure agrees
         if row[name] is None or row.get(f"{name}_censored") or (only is not None and name not in only):

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 
 from metasweep.errors import InputError
 from metasweep.measures.places import Place
@@ -23,10 +24,22 @@ def _dots(page: Page, axes: Axes, run: Shown, times: Any, x: Any, y: Any) -> Any
     return dots
 
 
+def _path(page: Page, axes: Axes, run: Shown, times: Any, x: Any, y: Any) -> Any:
+    points = np.column_stack([x, y])
+    pieces: Any = np.stack([points[:-1], points[1:]], axis=1)
+    path = LineCollection(pieces, array=times[1:], cmap="viridis", lw=0.9, capstyle="round", rasterized=True)
+    axes.add_collection(path)
+    # A collection's own limits are wrong on an axis that later becomes logarithmic.
+    axes.plot(x, y, lw=0)
+    path.set_label(page.name(run.clock))
+    run.note_escape(page)
+    return path
+
+
 def draw_return_map(page: Page, axes: Axes, run: Shown) -> Any:
     times, values = run.times[inside := run.within(run.times)], run.values[inside]
     dots, name = _dots(page, axes, run, times[:-1], values[:-1], values[1:]), run.name(page)
-    label(axes, f"{name} at t", f"{name} at t + 1", run.choices.logarithmic())
+    label(axes, f"{name} at t", f"{name} at t + {run.subject.clock.interval:g}", run.choices.logarithmic())
     return dots
 
 
@@ -49,12 +62,13 @@ def _axes_of(run: Shown) -> list[Place]:
 
 
 def draw_phase(page: Page, axes: Axes, run: Shown) -> Any:
-    if run.clock != "generation":
-        raise InputError("a phase plot needs a model with generations; use --kind series")
+    if not run.is_series:
+        raise InputError("a phase plot needs a model with variables; use --kind series")
     across, *others = map(run.showing, _axes_of(run))
     if not others:
         return draw_return_map(page, axes, across)
-    up, inside = others[0], run.within(run.times)
-    dots = _dots(page, axes, run, run.times[inside], across.values[inside], up.values[inside])
+    across, up = across.smooth, others[0].smooth
+    inside, draw = across.within(across.times), _path if run.subject.clock.continuous else _dots
+    drawn = draw(page, axes, run, across.times[inside], across.values[inside], up.values[inside])
     label(axes, across.name(page), up.name(page), run.choices.logarithmic())
-    return dots
+    return drawn

@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 
 _MOST_RUNS = 12
 _MOST_VARIABLES = 6
+# A path in continuous time is drawn from about this many states, or from this many in each interval.
+_SMOOTH_POINTS, _MOST_FINER = 20_000, 256
 
 
 @dataclass
@@ -30,6 +32,15 @@ class Shown:
     choices: Choices
     # The series so far, by the places that they add. The views of a run's several variables share them.
     _tables: dict[tuple[Place, ...], Any] = field(default_factory=dict)
+
+    @cached_property
+    def smooth(self) -> "Shown":
+        """With states between the outputs, where there are any. The interval does not change the path."""
+        subject = self.subject
+        if not subject.clock.continuous or subject.rates.noisy:
+            return self
+        outputs = subject.clock.nearest(self.replay.row["last_generation"])
+        return Shown(self.title, self.replay.finer(min(max(_SMOOTH_POINTS // outputs, 1), _MOST_FINER)), self.choices)
 
     def showing(self, place: Place) -> "Shown":
         return replace(self, choices=self.choices.model_copy(update={"of": place}))
@@ -69,6 +80,11 @@ class Shown:
     def clock(self) -> str:
         return str(self.table.column_names[0])
 
+    @property
+    def is_series(self) -> bool:
+        """Of abundances, at regular times."""
+        return "series" in self.subject.signals
+
     def name(self, page: Page) -> str:
         place, variables = self.place, self.replay.variables
         if isinstance(place, str) and place != "total":
@@ -79,12 +95,12 @@ class Shown:
             return page.name("total", f"total of {everything}" if place == "total" else f"{everything} at {place:g}")
         if place != "total":
             return page.name("total", f"abundance at {place:g}")
-        return page.name("total", "total abundance" if self.clock == "generation" else "occupancy")
+        return page.name("total", "total abundance" if self.is_series else "occupancy")
 
     @property
     def quantity(self) -> str:
         """Of one patch."""
-        return "abundance" if self.clock == "generation" else "occupancy"
+        return "abundance" if self.is_series else "occupancy"
 
     @cached_property
     def subject(self) -> Any:
@@ -99,13 +115,15 @@ class Shown:
         return floats(self.table, column_of(self.place))
 
     @cached_property
-    def escape(self) -> int | None:
+    def escape(self) -> float | None:
         """Where a run that diverged gave its last answer. What follows would flatten everything before it."""
         row = self.replay.row
         if row["status"] != "diverged" or self.choices.end is not None:
             return None
         times = (row[name] for name in row if row.get(f"{name}_censored") is False)
-        return max((time for time in times if time > max(self.choices.start or 0, 1)), default=None)
+        return max(
+            (time for time in times if time > max(self.choices.start or 0, self.subject.clock.interval)), default=None
+        )
 
     def within(self, times: Any) -> Any:
         start, end = self.choices.start, self.escape or self.choices.end

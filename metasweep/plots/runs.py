@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 
 from metasweep.errors import InputError
 from metasweep.measures.spectrum import Spectrum
+from metasweep.measures.times import in_generations
 from metasweep.measures.variance_ratio import VarianceRatio
 from metasweep.plots.canvas import PALETTE, THEORY, THRESHOLD, Page, label, share_colours, whole_ticks
 from metasweep.plots.moments import mark_times
@@ -31,10 +32,11 @@ Drawing = Callable[[Page, Axes, Shown], Any]
 
 
 def draw_series(page: Page, axes: Axes, run: Shown) -> None:
+    run = run.smooth
     inside = run.within(run.times)
     times = run.times[inside]
     # Joined up, thousands of generations are a solid block that hides their structure.
-    dots = 0 if len(times) <= 1000 else 1.6 if len(times) <= 3000 else 1
+    dots = 0 if len(times) <= 1000 or run.subject.clock.continuous else 1.6 if len(times) <= 3000 else 1
     dots = 5 if len(times) == 1 else dots  # a passage at the start ends its run at once
     Trace(axes, times, run.values[inside], dots, color=PALETTE[0], lw=0.9)
     if "reduced" in run.table.column_names:
@@ -50,24 +52,27 @@ def draw_ratio(page: Page, axes: Axes, run: Shown) -> None:
     if not (measures := run.measures(VarianceRatio)) or run.replay.row["status"] == "diverged":
         raise InputError("a variance ratio needs a measure of type variance-ratio, and a run that did not diverge")
     for index, (name, measure) in enumerate(measures.items()):
+        measure = in_generations(measure, run.subject.clock)
         ratios, colour = measure.curve(floats(run.table, "total")), page.colour_of(name)
-        inside = run.within(splits := measure.half_window + np.arange(len(ratios)))
+        inside = run.within(splits := run.subject.clock.times(measure.half_window + np.arange(len(ratios))))
         Trace(axes, splits[inside], ratios[inside], color=colour, lw=0.9, zorder=3 - index)
         axes.axhline(measure.threshold, color=colour, **THRESHOLD)
         page.key[f"{page.name(name)} ratio"] = Line2D([], [], color=colour, lw=0.9)
     page.key[page.name("threshold")] = Line2D([], [], color="black", **THRESHOLD)
-    label(axes, page.name("generation"), page.name("ratio", "variance ratio"), run.choices.logarithmic("y"))
+    label(axes, page.name(run.clock), page.name("ratio", "variance ratio"), run.choices.logarithmic("y"))
 
 
 def draw_spectrum(page: Page, axes: Axes, run: Shown) -> None:
-    if run.clock != "generation" or len(run.times) < 16 or run.replay.row["status"] == "diverged":
+    if not run.is_series or len(run.times) < 16 or run.replay.row["status"] == "diverged":
         raise InputError("a spectrum needs a series of at least 16 generations that did not diverge")
-    lines = [(page.name(name), page.colour_of(name), own) for name, own in run.measures(Spectrum).items()]
+    clock, measures = run.subject.clock, run.measures(Spectrum).items()
+    lines = [(page.name(name), page.colour_of(name), in_generations(own, clock)) for name, own in measures]
     segment, slopes = min(1024, len(run.times) // 2), []
     for own, colour in zip([] if lines else run.each_variable(page), PALETTE, strict=False):
         lines.append((own.name(page), colour, Spectrum(of=own.place, segment=segment)))
     for text, colour, measure in lines:
         frequencies, power = measure.power(run.showing(measure.of).values[None, measure.burn_in :])
+        frequencies, power = frequencies / clock.interval, power * clock.interval
         (page.key[text],) = axes.plot(frequencies, power[0], color=colour, lw=0.6, alpha=0.8)
         if (power > 0).all():
             line = np.polynomial.Polynomial.fit(np.log(frequencies), np.log(power[0]), 1).convert()
@@ -76,7 +81,7 @@ def draw_spectrum(page: Page, axes: Axes, run: Shown) -> None:
     if slopes:
         page.key["fitted slope"] = Line2D([], [], **THEORY)
         axes.set_title(f"{axes.get_title('left')}\nslope {', '.join(slopes)}", loc="left")
-    across = page.name("frequency", "frequency (per generation)")
+    across = page.name("frequency", f"frequency (per {'unit of time' if clock.continuous else 'generation'})")
     label(axes, across, page.name("power"), run.choices.logarithmic("xy"))
 
 
@@ -122,9 +127,10 @@ def portrait(page: Page, run: Shown) -> Page:
     variables = run.each_variable(page)
     jobs: list[tuple[Drawing, Shown]] = [(draw_series, own) for own in variables]
     sound = run.replay.row["status"] != "diverged"
-    if (sound or run.escape) and run.clock == "generation":
+    if (sound or run.escape) and run.is_series:
         jobs += [(draw_ratio, run)] * bool(sound and run.measures(VarianceRatio))
-        jobs += [(draw_phase, run) if len(variables) > 1 else (draw_return_map, variables[0])]
+        if len(variables) > 1 or not run.subject.clock.continuous:
+            jobs += [(draw_phase, run) if len(variables) > 1 else (draw_return_map, variables[0])]
         jobs += _pictures(page, run)
     _draw_all(page, [run.title] + [""] * (len(jobs) - 1), jobs)
     return page

@@ -1,5 +1,6 @@
 """A run's patches in their places, at chosen generations."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,28 +18,34 @@ _MOST_COLUMNS = 6
 
 def _generations(run: Shown) -> list[int]:
     """Without replaying the series, which a snapshot does not need."""
-    last, choices = run.replay.row["last_generation"], run.choices
+    clock, choices, final = run.subject.clock, run.choices, run.replay.row["last_generation"]
+    last = clock.nearest(final)
+    for time in choices.at or ():
+        if time > final:
+            ended = f"at time {final:g}" if clock.continuous else f"in generation {last:,}"
+            raise InputError(f"--at {time:g}: run {run.replay.row['run_id']} ended {ended}")
+        if not math.isclose(clock.times(clock.nearest(time)), time):
+            what = f"multiples of the interval, {clock.interval:g}" if clock.continuous else "whole generations from 1"
+            raise InputError(f"--at takes {what}, not {time:g}")
     if choices.at:
-        if max(choices.at) > last:
-            raise InputError(f"--at {max(choices.at)}: run {run.replay.row['run_id']} ended in generation {last:,}")
-        return sorted(set(choices.at))
-    start = None if choices.start is None else max(np.ceil(choices.start), 1)
-    end = np.floor(min(last, run.escape or (last if choices.end is None else choices.end)))
+        return sorted(set(map(clock.nearest, choices.at)))
+    start = None if choices.start is None else max(np.ceil(choices.start / clock.interval), 1)
+    end = clock.within(min(final, run.escape or (final if choices.end is None else choices.end)))
     if end < (start or 1):
-        raise InputError(f"--start and --end leave nothing of a series that runs from 1 to {last}")
+        raise InputError(f"--start and --end leave nothing of a series that runs from {clock.interval:g} to {final}")
     spaced = np.linspace(start or end / _USUAL_TIMES, end, _USUAL_TIMES)
     return sorted(set(np.ceil(spaced).astype(int).tolist()))
 
 
 def _panels(page: Page, run: Shown, variables: list[Shown], generations: list[int]) -> list[PatchPanel]:
     """Each variable's, one after another."""
-    names = [own.variable for own in variables]
+    names, clock = [own.variable for own in variables], run.subject.clock
     states, arranged = run.replay.states(generations), arrangement(run.replay)
     if states.shape[2] == 1:
         raise InputError("a snapshot needs several patches, and this run has one; use --kind series or phase")
     return [
         PatchPanel(
-            f"{page.name('generation')} {generation:,}",
+            f"{page.name('time' if clock.continuous else 'generation')} {clock.times(generation):,.12g}",
             name or "abundance",
             state[run.replay.variables.index(name) if name else 0],
             arranged,

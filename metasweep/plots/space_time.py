@@ -32,7 +32,7 @@ def _add_strip(page: Page, axes: Axes, picture: Picture, times: Any, places: Any
     strip.set(xticks=[], yticks=[])
     strip.set_xlabel(f"last {last}", labelpad=18)  # below the picture's last number
     strip.spines[:].set_visible(False)
-    page.note(f"The strip beside a space–time picture enlarges its last {last} generations.")
+    page.note(f"The strip beside a space–time picture enlarges its last {last} {picture.nouns[0]}.")
 
 
 def draw_space_time(page: Page, axes: Axes, run: Shown) -> Picture:
@@ -50,13 +50,13 @@ def draw_space_time(page: Page, axes: Axes, run: Shown) -> Picture:
     picture = Picture(axes, edges_around(times), places, field, Normalize(), nouns)
     picture.autoscale_None()
     picture.set_label(page.name(variable or run.quantity))
-    if discrete and not (arranged := arrangement(run.replay)).is_chain:
+    if run.is_series and not (arranged := arrangement(run.replay)).is_chain:
         order = "row by row" if arranged.shape else "in no spatial order"
         page.note(f"The patches are not a line, and are stacked {order}.")
     mark_times(page, axes, run, times, run.measures(Passage))
     run.note_escape(page)
     label(axes, page.name(run.clock), page.name(place))
     whole_ticks(axes.yaxis, *[axes.xaxis] * discrete)
-    if discrete and len(times) > _LONG:
+    if run.is_series and len(times) > _LONG:
         _add_strip(page, axes, picture, times, places, field)
     return picture

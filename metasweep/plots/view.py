@@ -15,7 +15,7 @@ from metasweep.errors import InputError
 from metasweep.measures.places import PlaceSetting
 from metasweep.plots.canvas import MARKERS, MOST_COLOURS, MOST_PANELS, Page, colours
 from metasweep.plots.look import Look
-from metasweep.settings import Count, Number, Settings
+from metasweep.settings import Number, Positive, Settings
 from metasweep.store.results import Results
 from metasweep.tables.arrays import to_numpy
 from metasweep.tables.display import readable
@@ -36,7 +36,7 @@ class Choices(Settings):
     event: str | None = None
     run: str | None = None
     of: PlaceSetting | None = None
-    at: list[Count] | None = None
+    at: list[Positive] | None = None
     start: Number | None = None
     end: Number | None = None
     log: Literal["x", "y", "xy", "none"] | None = None

@@ -1,6 +1,8 @@
 """A stored row's run, found again in the folder's own spec."""
 
 from collections.abc import Iterable, Iterator
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -82,6 +84,14 @@ class Replay:
             if (index := runs.rows.column("run_id").index(wanted).as_py()) >= 0:
                 return runs.batch[index : index + 1]
         raise InputError(f"run {wanted} does not follow from the spec in the manifest")
+
+    def finer(self, times: int) -> "Replay":
+        """Of a run in continuous time: the same path, with this many outputs for each."""
+        own, parameters = copy(self), self.batch.parameters
+        own.batch = replace(
+            self.batch, parameters=parameters.model_copy(update={"interval": parameters.interval / times})
+        )
+        return own
 
     def series(self, patches: bool = False, places: tuple[Place, ...] = ()) -> pa.Table:
         subject = self.spec.model.subject_with_scope(self.batch.parameters)
