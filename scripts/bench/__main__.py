@@ -12,6 +12,7 @@ PARTS = {
     "chaos": True,
     "census": True,
     "maps": True,
+    "flows": True,
     "sizes": True,
     "compiling": True,
     "landscapes": True,
