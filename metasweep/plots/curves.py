@@ -27,7 +27,7 @@ def _steps(
     parts, styles = list(pieces(table, panel, page)), line_styles(titles(table, colour))
     axes = page.add_panels([title for title, _ in parts] or [""], sharey=True)
     places = floats(table, x)
-    start = places[places > 0].min(initial=2) / 2 if "x" in scales else 0
+    start = min(places[places > 0], default=2) / 2 if "x" in scales else 0
     for own, (_, part) in zip(axes, parts, strict=False):
         for name, rows in pieces(part, colour):
             steps, tint = floats(rows, x), styles[name]["color"]

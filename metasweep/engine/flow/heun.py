@@ -9,8 +9,10 @@ from metasweep.kernels.instructions import DETAIL, ROWS, rows_at
 from metasweep.kernels.masks import anywhere, at_most, below, equal, put, unless, where
 from metasweep.kernels.vector import Rows, Vector, absolute, at, fma, larger, load, splat, store
 
-PATCHES = DETAIL
-# The rates are the drift at the start, the same with noise, and the drift at the predicted end.
+# The first of the rates that show the drift's answer to the state, and whether the drift can jump.
+PATCHES, UNMOVED, JUMPS = DETAIL, DETAIL + 1, DETAIL + 2
+# The rates are the drift at the start, the same with noise, and the drift at the predicted end. If time or drivers
+# change the drift, that of the old state at the end's time follows.
 # Each variable has a share: what it keeps if noise that vanishes with it would take it below zero; or else −1.
 _STATE, _RATES, _PREDICTED, _SHARES, _POLYNOMIALS = range(2, 7)
 
@@ -55,12 +57,13 @@ def correcting(own: Rows, first: int, stop: int, step: int, generation: int) -> 
                 new = _kept_positive(fma(length * 0.5, change, guess), old, fma(length, drift, old), share)
                 store(predicted, row, new)
                 size, undefined = larger(absolute(old) + absolute(guess), size), fma(new, 0.0, undefined)
-                own_pull, own_move = larger(absolute(change), own_pull), larger(absolute(guess - old), own_move)
+                answer = load(rates, 2 * rows + row) - load(rates, own[UNMOVED] + row)
+                own_pull, own_move = larger(absolute(answer), own_pull), larger(absolute(guess - old), own_move)
             pull, moved = larger(own_pull / size, pull), larger(own_move / size, moved)
         taken = where(length, equal(undefined, 0.0), 0.0)
         give_up(control, length * unless(taken), c.UNDEFINED)
-        # A forcing changes the rates by itself, which is no sign of strain while it moves the state by little.
-        note_strain(control, below(larger(moved * _COARSE, 1e-4), length * pull))
+        # A jump is a steep answer at any step, so it counts only if it moves the state by much.
+        note_strain(control, below(larger(moved * _COARSE, 1e-2 if own[JUMPS] else 1e-12), length * pull))
         for row in range(rows):
             terms = at(rows_at(own, _POLYNOMIALS, group), TERMS * row)
             put(terms, 0, taken, load(state, row))

@@ -8,6 +8,7 @@ from metasweep.engine.flow.tableau import RESULT, STAGES
 from metasweep.engine.flow.workspace import Switchboard, Workspace
 from metasweep.formulas.equations import Equations
 from metasweep.formulas.rates import smooth
+from metasweep.formulas.trees import TIME
 from metasweep.formulas.white_noise import vanishes_with
 from metasweep.kernels import portable
 from metasweep.kernels.instructions import Instruction, Operand
@@ -75,7 +76,7 @@ class Heun:
     def __init__(self, work: Workspace) -> None:
         self._work = work
         self.assembler = work.assembler(work.flow.rates.drift)
-        self.rates = work.memory.scratch("rates", 3 * work.rows)
+        self.rates = work.memory.scratch("rates", 4 * work.rows)
 
     def _drawing(self, name: str, source: Forcing) -> Instruction:
         work, step = self._work, self._work.flow.step or 0.0
@@ -93,7 +94,11 @@ class Heun:
         # Noise in proportion to a population never empties it. Noise like its root does.
         kinds = vanishes_with(rates.written, rates.white)
         shares = work.by_variable("shares", [{"itself": 1 / 16, "root": 0.0}.get(kind, -1.0) for kind in kinds])
-        operands, details = [work.state, self.rates, work.seen, shares, work.polynomials], [work.patches]
+        operands, forced = (
+            [work.state, self.rates, work.seen, shares, work.polynomials],
+            rates.drivers or TIME in rates.parts,
+        )
+        details = [work.patches, 3 * work.rows if forced else 0, smooth(rates).jumps_with_state]
         noisy = work.assembler(rates.plain(rates.written.following))
         return [
             *work.driving(work.state),
@@ -102,6 +107,7 @@ class Heun:
             work.instruction(heun.predicting, work.rows, operands, details),
             *work.driving(work.seen),
             *work.evaluating(self.assembler, work.seen, self.rates.row(2 * work.rows)),
+            *(work.evaluating(self.assembler, work.state, self.rates.row(3 * work.rows)) if forced else []),
             work.instruction(heun.correcting, work.rows, operands, details),
         ]
 
