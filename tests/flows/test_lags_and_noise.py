@@ -1,0 +1,102 @@
+import math
+
+import numpy as np
+import pytest
+
+from tests.flows.systems import passage
+from tests.helpers import by_id, ode, variables
+
+DELAYED = {"x": "-a * lag(x, tau)"}
+NOISY = {"x": "a - b * x + w"}
+
+
+def by_steps(time, a, tau):
+    """The method of steps, from a past of 1."""
+    return sum((-a) ** k * (time - (k - 1) * tau) ** k / math.factorial(k) for k in range(int(time / tau) + 2))
+
+
+def test_swept_lags_match_the_method_of_steps(run):
+    rows = run(ode(DELAYED, 1, 6, {"tau": [0, 0.37, 0.9, 1, 2.5]}, a=1))
+    exact = [np.exp(-6), *(by_steps(6, 1, tau) for tau in (0.37, 0.9, 1, 2.5))]
+    assert rows.sort_by("tau")["final"].to_pylist() == pytest.approx(exact, rel=1e-7)
+
+
+def test_a_lag_keeps_the_order_of_the_method_though_the_step_does_not_divide_it(run):
+    rows = run(ode({"n": "2 * n * (1 - lag(n, 1))"}, 0.5, 12, {"step": [0.01, 0.075, 0.3]}))
+    fine, coarse = (np.abs(variables(rows, index) - variables(rows)).max() for index in (1, 2))
+    assert np.log2(coarse / fine) / 2 > 7
+
+
+def test_a_lag_brings_a_pulse_back_on_time(run):
+    pulses = {"every": 100, "first": 0.3, "set": {"x": "x + 1"}}
+    rows = run(
+        ode(
+            {"x": "0", "y": "lag(x, 0.7)"},
+            0,
+            3,
+            None,
+            {"m": {"type": "statistics", "of": "lag(x, 0.7)"}},
+            pulses=pulses,
+        )
+    )
+    np.testing.assert_allclose(variables(rows)[:, 1], [0, 1, 2], atol=1e-12)
+    assert rows["m"][0].as_py() == 1
+
+
+def test_a_first_passage_under_white_noise_is_inverse_gaussian(run):
+    rows = run(ode(NOISY, 1, 200, None, passage("x < 0"), 2000, a=-0.25, b=0, noise={"w": {"sd": 0.3}}))
+    times = np.array(rows["m"])
+    assert times.mean() == pytest.approx(4, abs=0.25) and times.var() == pytest.approx(0.09 / 0.25**3, rel=0.25)
+
+
+def test_white_noise_is_itos_and_keeps_a_population_positive(run):
+    finals = np.array(run(ode({"x": "x * w"}, 1, 1, None, None, 4000, noise={"w": {"sd": 1}}))["final"])
+    assert finals.mean() == pytest.approx(1, abs=0.08) and np.log(finals).mean() == pytest.approx(-0.5, abs=0.06)
+    assert min(run(ode({"x": "x * w"}, 1, 1, None, None, 400, noise={"w": {"sd": 5}}))["minimum"].to_pylist()) > 0
+
+
+def test_demographic_noise_ends_populations_as_in_fellers_diffusion(run):
+    finals = np.array(run(ode({"x": "sqrt(x) * w"}, 1, 4, None, None, 4000, noise={"w": {"sd": 1}}))["final"])
+    assert (finals == 0).mean() == pytest.approx(np.exp(-0.5), abs=0.035) and finals.min() == 0
+
+
+def test_half_the_step_refines_the_same_path_at_the_methods_order(run):
+    steps = [0.2, 0.1, 0.05, 0.2 / 64]
+    rows = run(ode(NOISY, {"uniform": [0, 1]}, 10, {"step": steps}, None, 100, a=0, b=1, noise={"w": {"sd": 1}}))
+    finals = np.array(rows.sort_by([("step", "descending"), ("replicate", "ascending")])["final"]).reshape(4, -1)
+    errors = np.sqrt(((finals[:3] - finals[3]) ** 2).mean(axis=1))
+    assert errors[0] < 0.06 and np.diff(np.log2(errors)) == pytest.approx([-1, -1], abs=0.35)
+
+
+def test_without_its_noise_the_drift_has_order_two(run):
+    rows = run(ode(NOISY, 1, 2, {"step": [0.05, 0.1]}, a=0, b=1, noise={"w": {"sd": 0}}))
+    fine, coarse = np.array(rows["final"]) - np.exp(-2)
+    assert coarse / fine == pytest.approx(4, rel=0.1)
+
+
+def test_coloured_noise_has_its_deviation_its_memory_and_its_synchrony(run):
+    noise = {"w": {"sd": 0.5, "correlation_time": 2, "synchrony": 0.4}}
+    measures = {
+        "w1": {"type": "statistics", "of": "w[1]"},
+        "x1": {"type": "statistics", "of": "x[1]"},
+        "phi": "synchrony",
+    }
+    rows = run(ode(NOISY, 0, 2000, None, measures, 16, a=0, b=1, patches=4, noise=noise, step=0.05))
+    means = {name: np.mean(rows[name]) for name in ("w1_variance", "x1_variance", "phi")}
+    assert means == pytest.approx({"w1_variance": 0.25, "x1_variance": 0.25 / 1.5, "phi": 0.4 + 0.6 / 4}, rel=0.05)
+
+
+def test_a_noisy_run_with_pulses_and_lags_is_the_same_in_any_batch_and_continues(run):
+    parameters = {"noise": {"w": {"sd": 0.2}}, "pulses": {"every": "gap", "set": {"x": "x / 2"}}}
+    spec = ode({"x": "1 - lag(x, tau) + w"}, 1, 70, {"gap": [0.333, 0.5, 0.7071], "tau": [0.5, 0.613]}, **parameters)
+    rows = run(spec)
+    alone = run(spec, set={"gap": [0.7071], "tau": [0.613]})
+    assert by_id(alone)[0] in by_id(rows)
+    assert np.array_equal(
+        variables(run(spec, set={"gap": [0.7071], "tau": [0.613], "duration": 90}))[:70], variables(alone)
+    )
+
+
+def test_a_step_that_is_too_long_for_the_drift_fails_its_run(run):
+    slow, fast = run(ode(NOISY, 0, 10, {"b": [10, 90]}, a=0, noise={"w": {"sd": 1}})).to_pylist()
+    assert (slow["status"], fast["status"]) == ("ok", "failed") and "a step of 0.01 is too long" in fast["message"]
