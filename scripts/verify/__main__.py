@@ -8,7 +8,7 @@ from pathlib import Path
 
 from scripts.verify.checks import Checks
 
-PARTS = "labra2003", "hastings-higgins", "doebeli2003", "ovaskainen2002", "maps", "detect", "intervals"
+PARTS = "labra2003", "hastings-higgins", "doebeli2003", "ovaskainen2002", "maps", "flows", "detect", "intervals"
 
 parser = argparse.ArgumentParser()
 parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")

@@ -302,3 +302,15 @@ def test_a_matrix_that_was_matched_to_the_wrong_patches_is_named_and_mended(capl
     assert "in 2 of 2 rows" in caplog.text and "capacity" in caplog.text
     assert metasweep.run("ponds", jobs=1)["capacity"][0].as_py() == pytest.approx(29.740908)
     assert stored("ponds") == clean_rows("ponds.yaml") and len(stored("ponds/replaced-1")) == 2
+
+
+def test_a_lotka_volterra_folder_replays_and_extends_without_mixing_solvers():
+    old = {row["run_id"]: row for row in stored("competition")}
+    for run, row in old.items():
+        last = metasweep.replay("competition", run).to_pylist()[-1]
+        assert last == {"generation": row["last_generation"], "total": pytest.approx(row["final"], rel=1e-8)}
+    metasweep.run("competition.yaml", "competition", set={"replicates": 3})
+    assert (new := rows_of("competition")) == clean_rows("competition.yaml", set={"replicates": 3})
+    for row in (row for row in new if row["replicate"] < 2):
+        assert row["settled_state"] == pytest.approx(old[row["run_id"]]["settled_state"], abs=1e-7)
+        assert type(row["settled_time"]) is int
