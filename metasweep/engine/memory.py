@@ -32,6 +32,7 @@ class Memory:
         self.abreast = 1 if alone else min(max(_ROWS_ABREAST // dimension, 1), _MOST_ABREAST)
         self._own: dict[Hashable, Array] = {}
         self._other: dict[Hashable, Array] = {}
+        self._by_run: dict[Hashable, Callable[[], Array]] = {}
 
     @property
     def groups(self) -> int:
@@ -44,7 +45,7 @@ class Memory:
     def own(self, key: Hashable, by_run: Callable[[], Array]) -> Array:
         """Of each run, from values shaped (runs in the batch, rows). It moves with its run."""
         if key not in self._own:
-            self._own[key] = to_lanes(by_run()[self.present])
+            self._own[key], self._by_run[key] = to_lanes(by_run()[self.present]), by_run
         return self._own[key][: self.groups]
 
     def zeros(self, key: Hashable, rows: int) -> Array:
@@ -69,6 +70,12 @@ class Memory:
     def scratch_array(self, key: Hashable) -> Array:
         """Of the first group, for Python to look at."""
         return np.asarray(self._other[key][0])
+
+    def choose(self, runs: Array) -> None:
+        """Other runs take the lanes, no more than there were at first. The instructions stay true."""
+        self.runs = lane_runs(runs)
+        for key, by_run in self._by_run.items():
+            self._own[key][: self.groups] = to_lanes(by_run()[runs])
 
     def keep(self, lanes: Array, also: list[Array]) -> None:
         """Go on with these lanes only. `also` are arrays of the caller's that move likewise."""

@@ -161,6 +161,18 @@ def _disturb(
         store(found[group], _VERDICT, verdict)
 
 
+class _Bench:
+    """Room and instructions for cycles of one period. Assembling them costs more than most probes do."""
+
+    def __init__(self, dynamics: Dynamics, period: int, runs: int) -> None:
+        groups, stages = groups_for(runs), dynamics.stages(slopes=True)
+        self.states = aligned(groups, period, dynamics.dimension, LANES)
+        self.vectors = aligned(groups, dynamics.dimension, LANES)
+        assembler = at_states(dynamics, np.arange(runs), self.states)
+        assembler.given["vector"], self.memory = Operand.of(self.vectors), assembler.memory
+        self.programs = _Programs(*(program_of(assembler.instructions(own)) for own in (stages.values, stages.carry)))
+
+
 class MapProbe(Probe):
     """Noise is left out. `steps_per_call` keeps a compiled call on one vector of runs short."""
 
@@ -177,21 +189,25 @@ class MapProbe(Probe):
     def _keys(self) -> Array:
         return streams.branch(self._given.streams, "probe").view(float)[:, None]
 
+    @cached_property
+    def _resting(self) -> _Bench:
+        return _Bench(self._dynamics, 1, len(self._dead))
+
     def verdicts(self, runs: Array, cycles: Array, generation: int) -> Array:
         return self._carried(runs, cycles, generation) if self.exact else super().verdicts(runs, cycles, generation)
 
     def _carried(self, runs: Array, cycles: Array, generation: int) -> Array:
-        (count, period, _), rows, stages = cycles.shape, self._given.dimension, self._given.stages(slopes=True)
+        (count, period, _), rows = cycles.shape, self._given.dimension
         groups, steps = groups_for(count), period * math.ceil(_STEPS_AT_ONCE / period)
         # What drew a run this close must fade within half its length. A ghost's pull is far weaker than that.
         blocks = 2 * math.ceil(max(_LEAST_STEPS, generation / 2) / steps / 2)
         blocks = max(blocks, 4 * _SKIPPING_BLOCKS)
 
-        states = to_lanes(self._given.with_past(cycles).reshape(count, -1)).reshape(groups, period, rows, LANES)
-        found, vectors, spare = filled(groups, 4), aligned(groups, rows, LANES), aligned(rows, LANES)
-        assembler, keys = at_states(self._dynamics, runs, states), to_lanes(self._keys[runs])
-        assembler.given["vector"] = Operand.of(vectors)
-        programs = _Programs(*(program_of(assembler.instructions(own)) for own in (stages.values, stages.carry)))
+        bench = self._resting if period == 1 else _Bench(self._dynamics, period, count)
+        bench.memory.choose(runs)
+        programs, states, vectors = bench.programs, bench.states[:groups], bench.vectors[:groups]
+        states[:] = to_lanes(self._given.with_past(cycles).reshape(count, -1)).reshape(states.shape)
+        found, spare, keys = filled(groups, 4), aligned(rows, LANES), to_lanes(self._keys[runs])
         first = 0
         while first < blocks and (undecided := int((found[:, _VERDICT] == 0).any(axis=1).sum())):
             stop_if_cancelled()
