@@ -1,11 +1,12 @@
 """A map's equations, as the stages of one generation."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 from metasweep.formulas.staging import Link, Slot, Stager, Stages, Vocabulary
-from metasweep.formulas.trees import Tree, all_parts, substituted
+from metasweep.formulas.trees import Tree, all_parts, rebuilt
 
 
 @dataclass(frozen=True)
@@ -17,11 +18,12 @@ class Equations:
     def variables(self) -> tuple[str, ...]:
         return self.vocabulary.variables
 
+    def rebuilt(self, change: Callable[[Any], Tree]) -> "Equations":
+        terms = tuple((name, rebuilt(tree, change)) for name, tree in self.vocabulary.terms)
+        return Equations(replace(self.vocabulary, terms=terms), tuple(rebuilt(own, change) for own in self.following))
+
     def with_values(self, names: Mapping[str, Tree]) -> "Equations":
-        terms = tuple((name, substituted(tree, names)) for name, tree in self.vocabulary.terms)
-        return Equations(
-            replace(self.vocabulary, terms=terms), tuple(substituted(own, names) for own in self.following)
-        )
+        return self.rebuilt(lambda own: names.get(own, own) if isinstance(own, str) else own)
 
     @cached_property
     def parts(self) -> list[Tree]:

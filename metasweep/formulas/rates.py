@@ -10,6 +10,7 @@ from metasweep.formulas.sheet import Sheet
 from metasweep.formulas.staging import Vocabulary
 from metasweep.formulas.switches import Switch, Switches
 from metasweep.formulas.trees import CLOCK, TIME, TOTAL, Tree, all_parts, rebuilt, substituted, summed
+from metasweep.formulas.white_noise import noise_alone
 
 
 def past_of(variable: str, amount: Tree) -> str:
@@ -87,7 +88,15 @@ class Rates:
     @cached_property
     def drift(self) -> Equations:
         """Without white noise."""
-        return self.plain(self.written.following).with_values(dict.fromkeys(self.white, 0.0))
+        return self.with_noise.with_values(dict.fromkeys(self.white, 0.0))
+
+    @cached_property
+    def with_noise(self) -> Equations:
+        """A step can overshoot a bound at which a root vanishes, such as a frequency of 1. The noise then stays off."""
+        plain = self.plain(self.written.following)
+        in_noise = {own for own in noise_alone(plain, self.white).parts if isinstance(own, tuple)}
+        roots = {own for own in in_noise if own[0] == "sqrt" or (own[0], own[-1]) == ("pow", 0.5)}
+        return plain.rebuilt(lambda own: ("sqrt", ("max", own[1], 0.0)) if own in roots else own)
 
     def measured(self, tree: Tree) -> Tree:
         """A measure's formula, for states whose total is not at hand."""

@@ -52,12 +52,21 @@ def test_a_first_passage_under_white_noise_is_inverse_gaussian(run):
 def test_white_noise_is_itos_and_keeps_a_population_positive(run):
     finals = np.array(run(ode({"x": "x * w"}, 1, 1, None, None, 4000, noise={"w": {"sd": 1}}))["final"])
     assert finals.mean() == pytest.approx(1, abs=0.08) and np.log(finals).mean() == pytest.approx(-0.5, abs=0.06)
-    assert min(run(ode({"x": "x * w"}, 1, 1, None, None, 400, noise={"w": {"sd": 5}}))["minimum"].to_pylist()) > 0
+    finals = np.array(run(ode({"x": "x * w"}, 1, 20, None, None, 400, noise={"w": {"sd": 3}}))["final"])
+    assert np.log(finals).mean() / 20 == pytest.approx(-4.5, abs=0.12)
 
 
-def test_demographic_noise_ends_populations_as_in_fellers_diffusion(run):
-    finals = np.array(run(ode({"x": "sqrt(x) * w"}, 1, 4, None, None, 4000, noise={"w": {"sd": 1}}))["final"])
-    assert (finals == 0).mean() == pytest.approx(np.exp(-0.5), abs=0.035) and finals.min() == 0
+def test_an_allele_is_fixed_as_often_as_it_is_frequent(run):
+    rows = run(ode({"x": "sqrt(x * (1 - x)) * w"}, 0.3, 20, None, None, 1000, noise={"w": {"sd": 1}}))
+    assert np.mean(np.array(rows["final"]) >= 1) == pytest.approx(0.3, abs=0.05) and not rows["final"].null_count
+
+
+@pytest.mark.parametrize("r", [-0.8, 0.2])
+def test_demographic_noise_ends_populations_as_in_fellers_diffusion(run, r):
+    finals = np.array(
+        run(ode({"x": "r * x + sqrt(x) * w"}, 1, 2, None, None, 4000, r=r, noise={"w": {"sd": 1}}))["final"]
+    )
+    assert (finals == 0).mean() == pytest.approx(np.exp(-2 * r / (1 - np.exp(-2 * r))), abs=0.035) and finals.min() == 0
 
 
 def test_half_the_step_refines_the_same_path_at_the_methods_order(run):

@@ -142,6 +142,7 @@ def test_a_jump_in_the_state_is_located(run, solver):
 def test_a_population_that_reaches_zero_stays_there(run, rate, end):
     (row,) = run(ode({"x": rate}, 1, 100, None, passage("x <= 0") | {"a": "attractor", "s": "statistics"})).to_pylist()
     assert row["m"] == pytest.approx(end, rel=1e-6) and (row["status"], row["final"], row["a"]) == ("extinct", 0, True)
+    assert row["s_minimum"] == 0
 
 
 @pytest.mark.parametrize("solver", ["explicit", "stiff"])

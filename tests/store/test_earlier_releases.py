@@ -310,7 +310,8 @@ def test_a_lotka_volterra_folder_replays_and_extends_without_mixing_solvers():
         last = metasweep.replay("competition", run).to_pylist()[-1]
         assert last == {"generation": row["last_generation"], "total": pytest.approx(row["final"], rel=1e-8)}
     metasweep.run("competition.yaml", "competition", set={"replicates": 3})
-    assert (new := rows_of("competition")) == clean_rows("competition.yaml", set={"replicates": 3})
+    new = rows_of("competition")
+    assert new == clean_rows("competition.yaml", set={"replicates": 3})
     for row in (row for row in new if row["replicate"] < 2):
         assert row["settled_state"] == pytest.approx(old[row["run_id"]]["settled_state"], abs=1e-7)
         assert type(row["settled_time"]) is int

@@ -3,7 +3,7 @@
 import math
 
 from metasweep.engine.flow import control as c
-from metasweep.engine.flow.control import has_stepped
+from metasweep.engine.flow.control import NONE, has_stepped, least_step
 from metasweep.kernels.cache import helper, subroutine
 from metasweep.kernels.instructions import DETAIL, perform_nested, rows_at
 from metasweep.kernels.masks import anywhere, at_most, below, put, where
@@ -25,7 +25,8 @@ _GOLDEN, _SECTIONS = (math.sqrt(5) - 1) / 2, 30
 def _value_at(own: Rows, group: int, time: Vector) -> Vector:
     store(rows_at(own, c.CONTROL, group), c.CLOCK, time)
     perform_nested(own, _SAMPLING, group, 0)
-    return load(rows_at(own, _VALUE, group), 0)
+    value = load(rows_at(own, _VALUE, group), 0)
+    return where(below(absolute(value), NONE), 0.0, value)
 
 
 @helper
@@ -65,7 +66,11 @@ def climbing(own: Rows, first: int, stop: int, step: int, generation: int) -> No
         lanes = has_stepped(control) * below(start, end)
         if not anywhere(lanes):
             continue
-        start, span = where(lanes, start, load(control, c.BEGAN)), where(lanes, end - start, 0.0)
+        # A step that was cut ends just beyond its threshold, and the next one begins on it.
+        start, span = (
+            where(lanes, start, load(control, c.BEGAN)),
+            where(lanes, larger(end - start - least_step(end), 0.0), 0.0),
+        )
         for node in range(0, _NODES, stride):
             store(values, node, _value_at(own, group, fma(span, _SHARES[node], start)))
         for node in range(0, _NODES, stride):

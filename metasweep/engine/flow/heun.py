@@ -7,6 +7,7 @@ from metasweep.engine.flow.polynomials import TERMS, take_step
 from metasweep.kernels.cache import helper
 from metasweep.kernels.instructions import DETAIL, ROWS, rows_at
 from metasweep.kernels.masks import anywhere, at_most, below, equal, put, unless, where
+from metasweep.kernels.portable import vector_exp
 from metasweep.kernels.vector import Rows, Vector, absolute, at, fma, larger, load, splat, store
 
 # The first of the rates that show the drift's answer to the state, and whether the drift can jump.
@@ -16,8 +17,16 @@ PATCHES, UNMOVED, JUMPS = DETAIL, DETAIL + 1, DETAIL + 2
 # Each variable has a share: what it keeps if noise that vanishes with it would take it below zero; or else −1.
 _STATE, _RATES, _PREDICTED, _SHARES, _POLYNOMIALS = range(2, 7)
 
-# The step times the fastest rate of response, beyond which the drift is out by several per cent.
-_COARSE = 0.5
+# The step times the fastest rate of response, beyond which a variance is out by over 2 %.
+_COARSE = 0.25
+# Shares of a population that noise adds or takes in one step.
+_NOTABLE, _VIOLENT = 0.1, 0.5
+
+
+@helper
+def _kick(old: Vector, length: Vector, rates: Rows, rows: int, share: Vector) -> Vector:
+    """The share of a population that noise adds, where it is in proportion to it."""
+    return where(share * absolute(old), length * (load(rates, rows) - load(rates, 0)) / old, 0.0)
 
 
 @helper
@@ -36,6 +45,11 @@ def predicting(own: Rows, first: int, stop: int, step: int, generation: int) -> 
             for row in range(variable * own[PATCHES], (variable + 1) * own[PATCHES]):
                 old = load(state, row)
                 new, by_drift = fma(length, load(rates, rows + row), old), fma(length, load(rates, row), old)
+                kick = _kick(old, length, at(rates, row), rows, share)
+                notable = below(_NOTABLE, absolute(kick))
+                if anywhere(notable):
+                    # This is 1 + kick to the second order, and its logarithm has exactly Itô's mean.
+                    new = where(notable, fma(old, vector_exp(kick * fma(kick, -0.5, 1.0)) - 1.0, by_drift), new)
                 store(predicted, row, _kept_positive(new, old, by_drift, share))
         store(control, c.CLOCK, where(length, load(control, c.TARGET), load(control, c.NOW)))
 
@@ -47,23 +61,28 @@ def correcting(own: Rows, first: int, stop: int, step: int, generation: int) -> 
         length, predicted = load(control, c.TRYING), rows_at(own, _PREDICTED, group)
         if not anywhere(length):
             continue
-        pull = moved = undefined = splat(0.0)
+        pull = moved = kicks = undefined = splat(0.0)
         for variable in range(rows // own[PATCHES]):
             share, size = load(rows_at(own, _SHARES, group), variable), splat(FLOOR)
-            own_pull = own_move = splat(0.0)
+            own_pull = own_move = own_kicks = splat(0.0)
             for row in range(variable * own[PATCHES], (variable + 1) * own[PATCHES]):
                 old, guess, drift = load(state, row), load(predicted, row), load(rates, row)
                 change = load(rates, 2 * rows + row) - drift
                 new = _kept_positive(fma(length * 0.5, change, guess), old, fma(length, drift, old), share)
+                # Whatever noise has emptied is empty, and has no decline left to correct.
+                new = where(equal(share, 0.0) * equal(guess, 0.0), 0.0, new)
                 store(predicted, row, new)
                 size, undefined = larger(absolute(old) + absolute(guess), size), fma(new, 0.0, undefined)
                 answer = load(rates, 2 * rows + row) - load(rates, own[UNMOVED] + row)
                 own_pull, own_move = larger(absolute(answer), own_pull), larger(absolute(guess - old), own_move)
+                own_kicks = own_kicks + absolute(_kick(old, length, at(rates, row), rows, share))
+            kicks = larger(own_kicks / float(own[PATCHES]), kicks)
             pull, moved = larger(own_pull / size, pull), larger(own_move / size, moved)
         taken = where(length, equal(undefined, 0.0), 0.0)
         give_up(control, length * unless(taken), c.UNDEFINED)
         # A jump is a steep answer at any step, so it counts only if it moves the state by much.
-        note_strain(control, below(larger(moved * _COARSE, 1e-2 if own[JUMPS] else 1e-12), length * pull))
+        steep = below(larger(moved * _COARSE, 1e-2 if own[JUMPS] else 1e-12), length * pull)
+        note_strain(control, steep + below(_VIOLENT, kicks))
         for row in range(rows):
             terms = at(rows_at(own, _POLYNOMIALS, group), TERMS * row)
             put(terms, 0, taken, load(state, row))

@@ -99,7 +99,7 @@ class Heun:
             rates.drivers or TIME in rates.parts,
         )
         details = [work.patches, 3 * work.rows if forced else 0, smooth(rates).jumps_with_state]
-        noisy = work.assembler(rates.plain(rates.written.following))
+        noisy = work.assembler(rates.with_noise)
         return [
             *work.driving(work.state),
             *work.evaluating(self.assembler, work.state, self.rates),

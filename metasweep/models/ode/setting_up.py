@@ -17,7 +17,7 @@ from metasweep.space.base import Kernel
 from metasweep.space.operator import Operator
 
 # With noise, unless a step is given. It is halved until it suits the interval, the lags and the correlation times.
-USUAL_STEP, _STEPS_PER_CORRELATION = 0.01, 8
+USUAL_STEP, _LEAST_STEPS = 0.01, 8
 _MOST_KEPT = 2**21
 
 _POSITIVE = (lambda x: (x > 0) & np.isfinite(x)), "above 0"
@@ -56,9 +56,7 @@ class FlowNumbers(Numbers):
             return np.full(len(lag), parameters.step)
         if not rates.noisy:
             return np.zeros(len(lag))
-        longest = np.min(
-            [np.minimum(lag, parameters.interval), *(own / _STEPS_PER_CORRELATION for own in times)], axis=0
-        )
+        longest = np.minimum(lag, np.min([np.full(len(lag), parameters.interval), *times], axis=0) / _LEAST_STEPS)
         steps = np.ldexp(USUAL_STEP, np.minimum(np.frexp(longest / USUAL_STEP)[1] - 1, 0))
         _refuse(parameters.duration / steps > MOST_STEPS, ("noise",), f"the noise needs over {MOST_STEPS:.0e} steps")
         return np.asarray(steps)
