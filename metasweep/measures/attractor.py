@@ -23,7 +23,7 @@ from metasweep.measures.checkpoints import is_checkpoint
 from metasweep.measures.correction import Correction
 from metasweep.measures.cycles import cycles_of
 from metasweep.measures.meaning import Meaning
-from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, ROUNDING
+from metasweep.measures.probe import ATTRACTS, MOVES, NEUTRAL, REPELS, ROUNDING
 from metasweep.measures.repeating import JITTER, SAME, lasts, long_enough
 from metasweep.measures.troughs import BOTTOM, SIZE
 from metasweep.settings import Positive, SettingError
@@ -234,7 +234,7 @@ class _Rest(Observer):
 
         verdicts = spells.verdicts[runs]
         still = calm & ((verdicts == ATTRACTS) | (movement <= ROUNDING * size))
-        spells.settled[runs] = settled = (still | outlasted) & (verdicts != REPELS)
+        spells.settled[runs] = settled = (still | outlasted) & (verdicts != REPELS) & (verdicts != MOVES)
         self._outlasted[runs] = outlasted
         for index in np.flatnonzero(settled & (self._tolerance.absolute > CALM * size)).tolist():
             self._limits[runs[index]] = interval.state[groups[index], :, lanes[index]].copy()

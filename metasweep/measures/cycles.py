@@ -63,7 +63,9 @@ def cycles_of(
         size, levels = np.maximum(-least, greatest), np.zeros(watched.runs)
         moving, swings = greatest - least > tolerance + same * size, (greatest - least) / size
         levels[runs] = (least + greatest) / 2
-    doubts: list[str | None] = [None if own else "no period, as it ends at rest" for own in moving]
+    doubts: list[str | None] = [
+        None if own else "no period, as it ends at rest, on the scale of its largest variable" for own in moving
+    ]
     if not moving.any():
         return Cycles(periods, times, doubts)
     sections, suspects = probe.located(runs[moving], Returns(longest, tolerance, same), levels), {}

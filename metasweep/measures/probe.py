@@ -9,6 +9,8 @@ from metasweep.measures.located import Located
 
 # What becomes of a small disturbance. NEUTRAL also stands for a change too slow to see.
 ATTRACTS, NEUTRAL, REPELS = -1, 0, 1
+# In continuous time: the state only looks still, since it comes round in step with the outputs.
+MOVES = 2
 
 # A change of less than this share of the largest patch is rounding.
 ROUNDING = 1e-14

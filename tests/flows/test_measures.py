@@ -50,7 +50,7 @@ def test_a_cycle_in_step_with_the_outputs_is_not_rest(run):
     (row,) = run(
         ode(HOPF, CIRCLE, 200, None, {"m": "period", "a": "attractor"}, mu=1, w=2 * np.pi, tolerance=1e-13)
     ).to_pylist()
-    assert row["m"] == pytest.approx(1) and not row["a"]
+    assert row["m"] == pytest.approx(1) and not row["a"] and row["a_reason"] == "cycling"
 
 
 def test_a_heteroclinic_cycle_has_no_period(run):
@@ -139,3 +139,8 @@ def test_a_longer_duration_computes_only_the_runs_that_had_not_ended(run):
     assert metasweep.run(spec, "out")["m_censored"].to_pylist() == [True, True, False, False]
     longer = metasweep.run(spec, "out", set={"duration": 50}, update=True)
     assert by_id(longer) == by_id(run(spec, set={"duration": 50})) and not any(longer["m_censored"].to_pylist())
+
+
+def test_a_huge_variable_does_not_hide_a_cycle_from_attractor(run):
+    rows = run(ode(CYCLE | {"big": "1e12 - big"}, 1, 2000, {"phi": [1.2, 1.5, 3]}, {"a": "attractor"}))
+    assert rows["a"].to_pylist() == [True, True, False]

@@ -17,38 +17,47 @@ from metasweep.formulas.trees import TIME, Tree
 from metasweep.kernels.lanes import Array, groups_for, to_runs
 from metasweep.measures.base import Interval, Needs
 from metasweep.measures.located import Located
-from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, Probe
+from metasweep.measures.probe import ATTRACTS, MOVES, NEUTRAL, REPELS, Probe
 from metasweep.measures.stretching import Stretching
 
 # Their cost grows as the cube. A larger state is judged by its series alone.
 MOST_EIGENVALUES = 2000
 # A rate under this share of the fastest is the error of the state itself.
 _NO_GROWTH = 1e-8
-# Rest is confirmed only this close to an equilibrium, as a share of the largest patch. A ghost has none nearby.
+# Rest is confirmed only this close to an equilibrium, as a share of a variable's largest patch. A ghost has none.
 _NEAR = 1e-6
 _FEW = 1e-100
 _IRREGULAR = 0.6180339887498949
 
 
-def _verdict(state: Array, rates: Array, jacobian: Array) -> int:
+def _verdict(state: Array, rates: Array, jacobian: Array, patches: int, interval: float) -> int:
+    sizes = np.repeat(np.abs(state).reshape(-1, patches).max(axis=1), patches)
     # A few individuals can meet a whole harvest, or a whole supply, where none meet any.
     if (jumping := (state == _FEW) & (np.abs(rates) > _FEW**0.5)).any():
         if (rates[jumping] > 0).any() or jumping.all():
             return REPELS if (rates[jumping] > 0).any() else ATTRACTS
-        state, rates, jacobian = state[~jumping], rates[~jumping], jacobian[~jumping][:, ~jumping]
+        state, sizes, rates, jacobian = (
+            state[~jumping],
+            sizes[~jumping],
+            rates[~jumping],
+            jacobian[~jumping][:, ~jumping],
+        )
     if not (np.isfinite(rates).all() and np.abs(jacobian).max() < 1e250):
         # The slope of a root at zero says only which way a disturbance goes.
         return REPELS if (np.diag(jacobian) > 1e250).any() else NEUTRAL
+    is_fast = np.abs(rates) > np.maximum(1e-3 * np.abs(jacobian) @ sizes, 1e-9 * sizes.max() / interval)
+    if is_fast.any() and sizes.max() > _FEW:
+        return MOVES
     eigenvalues = np.linalg.eigvals(jacobian)
     if abs(growth := eigenvalues.real.max()) <= _NO_GROWTH * np.abs(eigenvalues).max():
         return NEUTRAL
     if growth > 0:
         return REPELS
-    return (
-        ATTRACTS
-        if np.abs(np.linalg.solve(jacobian, rates)).max() <= _NEAR * np.abs(state).max() + 2 * _FEW
-        else NEUTRAL
-    )
+    # Each variable is near its equilibrium in its own units, or is on its way to zero.
+    away = np.linalg.solve(jacobian, rates)
+    is_near = np.abs(away) <= _NEAR * sizes + 2 * _FEW
+    is_fading = (np.abs(state - away) <= 1e-3 * np.abs(away)) & (np.abs(away) <= _NEAR * sizes.max())
+    return ATTRACTS if (is_near | is_fading).all() else NEUTRAL
 
 
 class FlowProbe(Probe):
@@ -66,7 +75,7 @@ class FlowProbe(Probe):
             states, carried(self._flow.setting, runs, states, np.eye(states.shape[1])), strict=True
         ):
             stop_if_cancelled()
-            found.append(_verdict(state, rates, answers.T))
+            found.append(_verdict(state, rates, answers.T, self._flow.setting.patches, self._flow.interval))
         return np.array(found, dtype=np.int64)
 
     def recovers(self, runs: Array) -> Array:
