@@ -143,7 +143,8 @@ def with_heyoka(values: Any, end: int, tolerance: float, output: bool = True) ->
 
 def _spec(values: Any, end: int, tolerance: float, **rest: Any) -> dict[str, Any]:
     parameters = CHAIN | {"duration": end, "tolerance": tolerance}
-    return {"model": "ode", "parameters": parameters, "sweep": {"b1": values.tolist()}, **rest}
+    sweep = {"b1": {"from": float(values[0]), "to": float(values[-1]), "count": len(values)}}
+    return {"model": "ode", "parameters": parameters, "sweep": sweep, **rest}
 
 
 def with_metasweep(values: Any, end: int, tolerance: float) -> Any:

@@ -8,7 +8,7 @@ from tests.test_promises import digest
 
 START = {"uniform": [0.1, 2]}
 FLOWS = {
-    "a cycle": (ode(CYCLE, START, 100, phi=6), ("ezkwrecjh89st", "9b3452bc56f5190e")),
+    "a cycle": (ode(CYCLE, START, 100, phi=6), ("ezkwrecjh89st", "17ce77f1588dada1")),
     "a grid with pulses and a switch": (
         ode(
             CYCLE | {"h": "h * (1 + sin(t) / 2 - 0.3 * h) - if(h > 1, 1.2, 1) * p * h / (1 + h)"},
@@ -18,9 +18,9 @@ FLOWS = {
             pulses={"every": 0.7, "set": {"p": "0.9 * p"}},
             **{"rows": 2, "columns": 3, "dispersal": 0.1, "kernel": "normal", "sigma": 0.7},
         ),
-        ("ca4y7cpadn93f", "cbb0c5340519beba"),
+        ("ca4y7cpadn93f", "a50e8659002e760d"),
     ),
-    "a lag": (ode({"n": "2 * n * (1 - lag(n, 1))"}, START, 50), ("n3g4qk4ngn52a", "3b09317c3d381d15")),
+    "a lag": (ode({"n": "2 * n * (1 - lag(n, 1))"}, START, 50), ("n3g4qk4ngn52a", "1c067fba721db999")),
     "noise": (
         ode({"x": "a - b * x + w"}, START, 10, a=0, b=1, noise={"w": {"sd": 1, "correlation_time": 2}}),
         ("qpqrtwn46bq0x", "2645074a1c216735"),

@@ -33,7 +33,8 @@ def test_the_error_falls_with_the_tolerance(run):
     exact = solve_ivp(cycle_rates, (0, 40), [1, 1], "DOP853", times, rtol=3e-14, atol=1e-30).y.T
     rows = run(ode(CYCLE, 1, 40, {"tolerance": tolerances}, phi=3))
     errors = np.array([np.abs(variables(rows, index) / exact - 1).max() for index in range(5)])
-    assert (errors < 100 * np.array(rows["tolerance"])).all() and (np.diff(np.log10(errors)) > 1).all()
+    assert (errors < 100 * np.array(rows["tolerance"])).all() and (np.diff(errors) > 0).all()
+    assert np.polyfit(np.log(rows["tolerance"]), np.log(errors), 1)[0] == pytest.approx(1, abs=0.2)
 
 
 def test_the_error_falls_with_a_fixed_step_at_order_eight(run):

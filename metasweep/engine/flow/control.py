@@ -33,6 +33,7 @@ CONTROL, SHARED = range(2)
     KINK,
     FIRED,  # a pulse has just been applied
     OUTPUT,  # the number of the next one
+    LEAST,  # the smallest value of the state, without its sign
     PEAK,  # the largest value that the state has had
     STEPS,  # that were taken
     STRAIN,  # recent steps that were in trouble
@@ -46,7 +47,7 @@ CONTROL, SHARED = range(2)
     FAULT_TIME,
     CULPRIT,
     ROWS,
-) = range(34)
+) = range(35)
 
 (
     END,  # the time of the last output that is wanted now

@@ -8,11 +8,12 @@ from metasweep.engine.flow.polynomials import TERMS, put_line, take_step
 from metasweep.kernels.cache import helper, subroutine
 from metasweep.kernels.instructions import DETAIL, ROWS, rows_at
 from metasweep.kernels.masks import anywhere, at_most, below, equal, put, unless, where
-from metasweep.kernels.vector import Rows, Vector, absolute, all_greater, at, fma, larger, load, splat, store
+from metasweep.kernels.vector import Rows, Vector, absolute, all_greater, at, fma, larger, load, smaller, splat, store
 from metasweep.measures.totals import DIVERGED_ABOVE
 
 PATCHES = DETAIL
-_STATE, _RATES, _POLYNOMIALS = range(2, 5)
+# The last two have a row for each variable: whether it has sunk to the floor, and has no source but the state.
+_STATE, _RATES, _POLYNOMIALS, _SUNK, _CLOSED = range(2, 7)
 
 _MOST_NUDGES = 8.0
 
@@ -85,30 +86,39 @@ def _held(value: Vector, before: Vector) -> Vector:
     return where(below(absolute(value), FLOOR), sign * FLOOR, value)
 
 
-def bounding(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
-    """Keeps the state within the range of floats. Its last operands have a row for each variable.
+@subroutine
+def _hold_at_floor(own: Rows, group: int, lanes: Vector) -> None:
+    """If a variable with no source but the state climbs back from there, its time would be wrong."""
+    control, state, patches = rows_at(own, c.CONTROL, group), rows_at(own, _STATE, group), own[PATCHES]
+    polynomials, sunk, closed = (
+        rows_at(own, _POLYNOMIALS, group),
+        rows_at(own, _SUNK, group),
+        rows_at(own, _CLOSED, group),
+    )
+    for variable in range(own[ROWS] // patches):
+        size = splat(0.0)
+        for row in range(variable * patches, (variable + 1) * patches):
+            put(state, row, lanes, _held(load(state, row), load(polynomials, TERMS * row)))
+            size = larger(absolute(load(state, row)), size)
+        was_sunk = load(sunk, variable) * below(0.0, size) * below(size, 1e-220)
+        put(sunk, variable, lanes, larger(was_sunk, equal(size, FLOOR) * load(closed, variable)))
+        climbing = lanes * was_sunk * below(1e-240, size)
+        put(control, c.CULPRIT, climbing, splat(float(variable)))
+        give_up(control, climbing, c.UNDERFLOWED)
 
-    They say whether it has sunk to the floor, and whether it has no source but the state. If such a one climbs back,
-    its time would be wrong.
-    """
+
+def bounding(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+    """Keeps the state within the range of floats."""
     for group in range(first, stop):
         control, state = rows_at(own, c.CONTROL, group), rows_at(own, _STATE, group)
-        lanes, largest, patches = has_stepped(control), splat(0.0), own[PATCHES]
-        sunk, closed = rows_at(own, 5, group), rows_at(own, 6, group)
-        for variable in range(own[ROWS] // patches):
-            size = splat(0.0)
-            for row in range(variable * patches, (variable + 1) * patches):
-                if not all_greater(absolute(load(state, row)), FLOOR):
-                    before = load(rows_at(own, _POLYNOMIALS, group), TERMS * row)
-                    put(state, row, lanes, _held(load(state, row), before))
-                size = larger(absolute(load(state, row)), size)
-            largest = larger(size, largest)
-            if anywhere(below(size, 1e-200) + load(sunk, variable)):
-                was_sunk = load(sunk, variable) * below(0.0, size) * below(size, 1e-220)
-                put(sunk, variable, lanes, larger(was_sunk, equal(size, FLOOR) * load(closed, variable)))
-                climbing = lanes * was_sunk * below(1e-240, size)
-                put(control, c.CULPRIT, climbing, splat(float(variable)))
-                give_up(control, climbing, c.UNDERFLOWED)
+        lanes, least, largest = has_stepped(control), load(control, c.LEAST), splat(0.0)
+        latest = splat(math.inf)
+        for row in range(own[ROWS]):
+            size = absolute(load(state, row))
+            latest, largest = smaller(size, latest), larger(size, largest)
+        if not all_greater(smaller(least, latest), 1e-200):
+            _hold_at_floor(own, group, lanes)
+        put(control, c.LEAST, lanes, latest)
         put(control, c.PEAK, lanes, larger(largest, load(control, c.PEAK)))
         store(control, c.STEPS, load(control, c.STEPS) + lanes)
         if not all_greater(DIVERGED_ABOVE, largest):

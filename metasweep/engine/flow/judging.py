@@ -22,9 +22,11 @@ PATCHES = DETAIL
 _STATE, _ROUNDINGS, _RESULT, _BEFORE, _POLYNOMIALS = range(2, 7)
 
 # An error estimate cannot be better than this many times the bound on the rate's rounding.
-NOISE = 2.0**-48
+NOISE = 2.0**-47
 # The method is stable up to a step of about 6 over the fastest rate. At half that, a run at rest does not jitter.
 _CALM, _UNSTABLE = 3.0, 6.0
+# A bolder step is rejected so often that it gains nothing.
+_SAFETY = 0.7
 _WINDOW = 2.0**15
 # A fixed step is too long if its error is above this share of a variable, this many times more often than not.
 _COARSE, MOST_STRAIN = 1e-3, 20.0
@@ -43,7 +45,7 @@ def combined_error(fifth: Vector, third: Vector) -> Vector:
 @helper
 def step_factor(error: Vector) -> Vector:
     """The least for an undefined error."""
-    return smaller(larger(0.85 / sqrt(sqrt(sqrt(error))), 0.2), 6.0)
+    return smaller(larger(_SAFETY / sqrt(sqrt(sqrt(error))), 0.2), 6.0)
 
 
 @helper
@@ -70,7 +72,7 @@ def _estimate(own: Rows, group: int, rows: int) -> None:
         fifth = larger(absolute(error) * weight, fifth)
         third = larger(absolute(third_order(rates, row, rows)) * weight, third)
         # Two stages have the same time, so their difference shows how the rates answer the state.
-        pull = larger(fma(noise, -0.25, absolute(last - load(rates, (RESULT - 1) * rows + row))) * weight, pull)
+        pull = larger(fma(noise, -0.125, absolute(last - load(rates, (RESULT - 1) * rows + row))) * weight, pull)
         apart = larger(absolute(new - load(before, row)) * weight, apart)
         undefined = fma(error + new + last + load(rates, (RESULT + 3) * rows + row), 0.0, undefined)
     store(control, c.ERROR, fma(length, combined_error(fifth, third), undefined))
