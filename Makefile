@@ -19,7 +19,7 @@ $(INSTALLED): pyproject.toml
 	@touch $@
 
 $(INSTALLED)-%: $(INSTALLED)
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --prefer-binary --editable '.[$*]'
 	@touch $@
 
 run: $(INSTALLED) ## The main job: the 160,000 runs of Labra et al. (2003), with summary and ANOVA
