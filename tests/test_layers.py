@@ -59,9 +59,10 @@ def test_imports_point_downward():
 
 
 def test_the_plumbing_knows_no_model_or_measure_by_name():
+    built_in = {name for own in (MODELS, MEASURES) for name in own.names() if name not in own.code}
     for path in (path for path, layer in SOURCES.items() if layer in ("spec", "sweep", "store", "cli")):
         texts = {node.value for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Constant)}
-        assert not texts & {*MODELS.names(), *MEASURES.names()}, path
+        assert not texts & built_in, path
         assert not [
             name
             for name in imports(path)

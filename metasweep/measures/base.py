@@ -4,14 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 from pydantic import PrivateAttr
 
-from metasweep.formulas.rates import Rates
 from metasweep.formulas.scope import Scope
 from metasweep.formulas.trees import all_parts
 from metasweep.measures.clock import Clock
@@ -23,6 +22,9 @@ from metasweep.measures.places import Place as Place
 from metasweep.measures.places import PlaceSetting as PlaceSetting
 from metasweep.measures.probe import Probe
 from metasweep.settings import SettingError, Settings
+
+if TYPE_CHECKING:  # it brings numba, which reading a folder does not need
+    from metasweep.formulas.rates import Rates
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -61,7 +63,7 @@ class Subject:
     # Why a signal is not offered, where there is more to say than that the model lacks it.
     refusals: Mapping[str, str] = field(default_factory=dict)
     clock: Clock = field(default_factory=Clock)
-    rates: Rates | None = None  # of differential equations
+    rates: "Rates | None" = None  # of differential equations
 
 
 @dataclass(frozen=True)
@@ -253,7 +255,7 @@ def needs_place(place: Watchable) -> Needs:
     return Needs() if place == "total" else Needs(places=(place,))
 
 
-def _check_formula(place: Watchable, text: str, scope: Scope, rates: Rates | None) -> None:
+def _check_formula(place: Watchable, text: str, scope: Scope, rates: "Rates | None") -> None:
     tree = scope.observed(text, each=isinstance(place, EachPatch))
     if isinstance(place, Condition) and not scope.is_condition(tree):
         raise ValueError(f"'{text}' is no condition; compare it with something, such as {text} < 1")
