@@ -32,6 +32,7 @@ class Source(ABC):
     runs: Array  # as in Interval
     patches: int
     initial_size: Array | float = 0.0  # each run's largest patch at the start, where that is known
+    initial: Array | None = None  # as in Watched
     dimension: int | None = None  # as in Subject
     variables: tuple[str, ...] = ("n",)  # which share the `patches` equally, one after another
     weights: Array | None = None  # as in Watched

@@ -13,7 +13,7 @@ import numpy as np
 
 from metasweep.engine.cancelling import stop_if_cancelled
 from metasweep.engine.dynamics import DEVIATION, Dynamics
-from metasweep.engine.linearizing import at_states
+from metasweep.engine.linearizing import at_states, linear
 from metasweep.engine.links import copy, dot
 from metasweep.engine.refilling import refilled
 from metasweep.formulas.exact import underflows
@@ -39,7 +39,7 @@ from metasweep.kernels.vector import (
     sqrt,
     store,
 )
-from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, Probe
+from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, Linear, Probe
 from metasweep.measures.troughs import LONGEST, SIZE
 
 # The disturbance starts with about 1 along every direction. These are logarithms of its length. It has died away at
@@ -218,6 +218,9 @@ class MapProbe(Probe):
         late = length - halfway
         fading, growing = (length < _FADED) & (late < -2), late > _NO_GROWTH * steps * blocks / 2
         return np.where(verdict != NEUTRAL, verdict, ATTRACTS * fading + REPELS * growing).astype(np.int64)
+
+    def linear(self, runs: Array, states: Array) -> Linear:
+        return linear(self._dynamics, runs, states, of_rates=False)
 
     def recovers(self, runs: Array) -> Array:
         if self._given.draws or self._given.timed:

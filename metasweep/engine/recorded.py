@@ -30,6 +30,7 @@ class Recorded(Source):
         runs = len(dynamics.streams)
         self.patches, self.dimension = dynamics.visible, dynamics.dimension
         self.variables, self.weights = dynamics.equations.variables, dynamics.quadrature
+        self.initial = dynamics.initial.reshape(runs, -1)
         self.initial_size = np.abs(dynamics.initial).max(axis=(1, 2))
         self._dynamics, self._memory, self._generation = dynamics, memory, 0
         self._assembler = Assembler(dynamics, memory)

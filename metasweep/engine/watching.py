@@ -35,6 +35,7 @@ def watch(source: Source, watched: Watched, measures: Mapping[str, Measure]) -> 
         weights=source.weights,
         at_start=source.at_start,
         variables=source.variables,
+        initial=source.initial,
     )
     observers = {name: measure.observer(watched) for name, measure in measures.items()}
     totals, last, conclusive = follow(source, watched, measures, observers)

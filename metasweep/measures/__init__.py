@@ -13,6 +13,8 @@ MEASURES = Registry(
         "synchrony": "metasweep.measures.synchrony:Synchrony",
         "period": "metasweep.measures.period:Period",
         "attractor": "metasweep.measures.attractor:Attractor",
+        "mechanism": "metasweep.measures.mechanism.measure:Mechanism",
+        "reactivity": "metasweep.measures.reactivity:Reactivity",
         "spectrum": "metasweep.measures.spectrum:Spectrum",
         "stability": "metasweep.measures.stability:Stability",
         "samples": "metasweep.measures.samples:Samples",

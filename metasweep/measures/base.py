@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -33,6 +33,9 @@ NEVER = np.iinfo(np.int64).max
 
 # The stretching of a tangent vector that vanished: ln 1e-150, which stands for minus infinity.
 VANISHED = -345.38776394910684
+
+
+Outside = Literal["noise", "draws", "t", "pulses"]
 
 
 class Tolerance(NamedTuple):
@@ -64,6 +67,8 @@ class Subject:
     refusals: Mapping[str, str] = field(default_factory=dict)
     clock: Clock = field(default_factory=Clock)
     rates: "Rates | None" = None  # of differential equations
+    # What decides the future beside the present state; None where the equations are unknown.
+    outside: frozenset[Outside] | None = None
 
 
 @dataclass(frozen=True)
@@ -164,6 +169,7 @@ class Watched:
     at_start: Callable[[Watchable], Floats | None] = lambda place: None
     variables: tuple[str, ...] = ("n",)  # which share the `patches` equally, one after another
     clock: Clock = field(default_factory=Clock)
+    initial: Floats | None = None  # (runs, patches), where the model knows it
 
     @cached_property
     def fate(self) -> Fate:

@@ -21,3 +21,7 @@ class Meaning:
     exact: bool = False
     # It keeps what was found before its run diverged, so such runs count wherever they have a value.
     escapes: bool = False
+    # For a waiting time whose marks have another name than its own with `_censored`: that suffix of its measure's.
+    censored_by: str | None = None
+    # All that a column of text can hold, in the order in which to show it.
+    labels: tuple[str, ...] = ()

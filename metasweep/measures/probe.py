@@ -1,6 +1,6 @@
 """What a model can tell about a state that a run has reached, beyond the series itself."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,14 @@ MOVES = 2
 ROUNDING = 1e-14
 
 
+class Linear(NamedTuple):
+    """The equations about some states, without noise. In a map with lags, the past is the present."""
+
+    change: NDArray[np.float64]  # (states, patches): the rates, or the next state less this one
+    slopes: NDArray[np.float64]  # (states, patches, patches): the change's derivatives
+    jacobian: NDArray[np.float64]  # of the rates, or of the next state and its past
+
+
 class Probe:
     """This one knows nothing. `runs` are places in the batch."""
 
@@ -27,6 +35,10 @@ class Probe:
     def verdicts(self, runs: NDArray[np.int64], cycles: NDArray[np.float64], generation: int) -> NDArray[np.int64]:
         """Of the cycle that each run is on in `generation`, shaped (runs, period, patches). Rest has a period of 1."""
         return np.full(len(runs), NEUTRAL)
+
+    def linear(self, runs: NDArray[np.int64], states: NDArray[np.float64]) -> Linear:
+        """For equations without draws, t or pulses. A run may come several times."""
+        raise NotImplementedError
 
     def recovers(self, runs: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Whether a rare population grows, which makes the empty state unstable."""

@@ -1,7 +1,7 @@
 """What a model must supply. The built-in models and plug-ins use this same interface."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from metasweep.engine.cancelling import stop_if_cancelled as stop_if_cancelled
-from metasweep.measures.base import Measure, Subject
+from metasweep.formulas.trees import TIME, Tree
+from metasweep.measures.base import Measure, Outside, Subject
 from metasweep.measures.correction import Correction
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.places import Place
@@ -181,6 +182,13 @@ def series_meanings(
                 meaning = replace(meaning, time=True, high=latest if meaning.high is None else meaning.high)
             meanings[name + suffix] = meaning
     return meanings
+
+
+def outside(parts: Collection[Tree], noisy: bool = False, pulses: bool = False) -> frozenset[Outside]:
+    """For a `Subject`, from all the parts of its equations."""
+    draws = any(isinstance(part, tuple) and part[0] == "draw" for part in parts)
+    present: dict[Outside, bool] = {"noise": noisy, "draws": draws, "t": TIME in parts, "pulses": pulses}
+    return frozenset(name for name, is_present in present.items() if is_present)
 
 
 def failure(error: BaseException) -> dict[str, str]:

@@ -62,7 +62,14 @@ class LotkaVolterra(FlowModel):
 
     def subject(self, parameters: LotkaVolterraParameters) -> Subject:
         size = parameters.size
-        return Subject(frozenset({"series", "tangents"}), parameters.duration, size, dimension=size, rates=_RATES)
+        return Subject(
+            frozenset({"series", "tangents"}),
+            parameters.duration,
+            size,
+            dimension=size,
+            rates=_RATES,
+            outside=frozenset(),
+        )
 
     def multiplies(self, parameters: LotkaVolterraParameters) -> float:
         return 8 + 2 * parameters.neighbour_count

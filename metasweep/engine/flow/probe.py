@@ -10,14 +10,14 @@ from metasweep.engine.cancelling import stop_if_cancelled
 from metasweep.engine.flow.locating import LEVEL
 from metasweep.engine.flow.system import Flow
 from metasweep.engine.following import Source
-from metasweep.engine.linearizing import carried
+from metasweep.engine.linearizing import carried, linear
 from metasweep.engine.refilling import refilled
 from metasweep.formulas.rates import smooth
 from metasweep.formulas.trees import TIME, Tree
 from metasweep.kernels.lanes import Array, groups_for, to_runs
 from metasweep.measures.base import Interval, Needs
 from metasweep.measures.located import Located
-from metasweep.measures.probe import ATTRACTS, MOVES, NEUTRAL, REPELS, Probe
+from metasweep.measures.probe import ATTRACTS, MOVES, NEUTRAL, REPELS, Linear, Probe
 from metasweep.measures.stretching import Stretching
 
 # Their cost grows as the cube. A larger state is judged by its series alone.
@@ -77,6 +77,9 @@ class FlowProbe(Probe):
             stop_if_cancelled()
             found.append(_verdict(state, rates, answers.T, self._flow.setting.patches, self._flow.interval))
         return np.array(found, dtype=np.int64)
+
+    def linear(self, runs: Array, states: Array) -> Linear:
+        return linear(self._flow.without_noise, runs, states, of_rates=True)
 
     def recovers(self, runs: Array) -> Array:
         return np.asarray(self.verdicts(runs, np.zeros((len(runs), 1, self._flow.setting.visible)), 0) == REPELS)

@@ -1,7 +1,8 @@
 """What a model in continuous time hands to the engine."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from metasweep.engine.dynamics import Dynamics
@@ -51,6 +52,10 @@ class Flow:
         """The rates, and then what each pulse does, as they were written."""
         written = self.rates.written
         return [written, *(Equations(written.vocabulary, trees) for trees in self.rates.pulses)]
+
+    @cached_property
+    def without_noise(self) -> Dynamics:
+        return replace(self.setting, equations=self.setting.equations.with_values(dict.fromkeys(self.noise, 0.0)))
 
     @property
     def death_is_final(self) -> bool:

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from metasweep.engine.system import System
 from metasweep.formulas.properties import derivative_refusals
 from metasweep.measures.base import Measure, Subject
-from metasweep.models.base import Batch, Randomness
+from metasweep.models.base import Batch, Randomness, outside
 from metasweep.models.coastline.quadrature import nodes_and_weights
 from metasweep.models.coastline.settlement import settlement, settling
 from metasweep.models.initial import check_initial, initial_states, is_random
@@ -54,7 +54,14 @@ class Coastline(MapModel):
     def subject(self, parameters: CoastlineParameters) -> Subject:
         refusals = derivative_refusals(parameters.equations)
         signals = frozenset({"series", "tangents"}).difference(refusals)
-        return Subject(signals, parameters.generations, parameters.nodes, continuous_space=True, refusals=refusals)
+        return Subject(
+            signals,
+            parameters.generations,
+            parameters.nodes,
+            continuous_space=True,
+            refusals=refusals,
+            outside=outside(parameters.equations.parts),
+        )
 
     def multiplies(self, parameters: CoastlineParameters) -> float:
         return parameters.nodes * min(1, 14 / math.sqrt(parameters.D)) + 8

@@ -6,7 +6,7 @@ from metasweep.engine.dynamics import Dynamics
 from metasweep.formulas.properties import derivative_refusals
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Measure, Subject
-from metasweep.models.base import Batch, Columns
+from metasweep.models.base import Batch, Columns, outside
 from metasweep.models.equations.parameters import MapParameters
 from metasweep.models.equations.setting_up import Numbers, SetUp
 from metasweep.models.equations.typed import NOISE_COST, TypedModel
@@ -31,7 +31,13 @@ class Map(TypedModel, EngineModel):
             refusals = {"linearization": f"this measure needs {needed}; `lyapunov` works on any run"} | refusals
         signals = frozenset({"series", "tangents", "linearization"} - refusals.keys())
         return Subject(
-            signals, parameters.generations, size, scope=reading.scope, dimension=dimension, refusals=refusals
+            signals,
+            parameters.generations,
+            size,
+            scope=reading.scope,
+            dimension=dimension,
+            refusals=refusals,
+            outside=outside(reading.equations.parts, self._noisy(parameters)),
         )
 
     def multiplies(self, parameters: MapParameters) -> float:

@@ -33,13 +33,16 @@ class TypedModel(Model):
         except BadRuns as error:
             raise SettingError(error.key[:2] if error.key[-1] in ("low", "high") else error.key, str(error)) from None
 
+    def _noisy(self, parameters: EquationParameters) -> bool:
+        deviations = (parameters.reading.numbers["noise", name, "sd"] for name in parameters.noise)
+        return any(self.numbers_of(parameters).value(own)[0] for own in deviations)
+
     def randomness(self, parameters: EquationParameters) -> Randomness:
         reading = parameters.reading
         patterns = [own for own in (reading.habitat | reading.starts).values() if isinstance(own, UniformStart)]
         own = any(own.uniform[0] != own.uniform[1] or own.empty for own in patterns)
         own |= any(isinstance(part, tuple) and part[0] == "draw" for part in reading.parts + reading.observed_parts)
-        numbers = self.numbers_of(parameters)
-        noisy = any(numbers.value(reading.numbers["noise", name, "sd"])[0] for name in parameters.noise)
+        noisy = self._noisy(parameters)
         if parameters.space.drawn:
             what = "network" if parameters.network is not None else "landscape"
             return Randomness(own=own or noisy, shared_by="replicate", shared=what)

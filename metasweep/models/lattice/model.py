@@ -19,7 +19,7 @@ from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Subject
 from metasweep.measures.correction import Correction
 from metasweep.measures.totals import Totals
-from metasweep.models.base import Batch, Randomness
+from metasweep.models.base import Batch, Randomness, outside
 from metasweep.models.initial import check_initial, initial_states, is_random
 from metasweep.models.lattice.uniform_state import eigenvalue_moduli
 from metasweep.models.maps.growth import GrowthParameters
@@ -78,7 +78,10 @@ class Lattice(MapModel):
         uniform = parameters.boundary == "periodic" and TIME not in leaves(parameters.formula.tree)
         signals = frozenset({"series", "tangents"} | ({"linearization"} if uniform else set()))
         refusals = derivative_refusals(parameters.equations)
-        return Subject(signals.difference(refusals), parameters.generations, parameters.size, refusals=refusals)
+        beside = outside(parameters.equations.parts, noisy=parameters.noise > 0)
+        return Subject(
+            signals.difference(refusals), parameters.generations, parameters.size, refusals=refusals, outside=beside
+        )
 
     def multiplies(self, parameters: LatticeParameters) -> float:
         if parameters.kernel == "normal":

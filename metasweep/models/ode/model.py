@@ -1,7 +1,6 @@
 """Any differential equations, from their formulas."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import ClassVar
 
 import pyarrow as pa
@@ -12,7 +11,7 @@ from metasweep.engine.flow.system import Flow
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Measure, Subject
 from metasweep.measures.clock import Clock
-from metasweep.models.base import Batch, Columns
+from metasweep.models.base import Batch, Columns, outside
 from metasweep.models.equations.setting_up import Numbers
 from metasweep.models.equations.typed import NOISE_COST, TypedModel, one_run
 from metasweep.models.equations.uniform_state import leading_eigenvalues, why_not_uniform
@@ -72,7 +71,8 @@ class Ode(TypedModel, FlowModel):
             dimension=size * len(parameters.equations),
             refusals=refusals,
             clock=Clock(parameters.interval, continuous=True),
-            rates=reading.rates,
+            rates=rates,
+            outside=outside(rates.parts, rates.noisy, bool(rates.pulses)),
         )
 
     def multiplies(self, parameters: OdeParameters) -> float:
@@ -96,12 +96,7 @@ class Ode(TypedModel, FlowModel):
         return FlowSetUp(batch).flow()
 
     def linearization(self, batch: Batch) -> Callable[[], Array]:
-        def leading() -> Array:
-            flow = self.flow(batch)
-            silent = flow.setting.equations.with_values(dict.fromkeys(flow.noise, 0.0))
-            return leading_eigenvalues(replace(flow.setting, equations=silent), batch.parameters, of_rates=True)
-
-        return leading
+        return lambda: leading_eigenvalues(self.flow(batch).without_noise, batch.parameters, of_rates=True)
 
     def simulate(self, batch: Batch, measures: Mapping[str, Measure]) -> Columns:
         together = super().simulate

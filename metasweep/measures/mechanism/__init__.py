@@ -1,0 +1,1 @@
+"""Why a transient is long. `measure.py` weighs what each of the other files finds."""

@@ -1,0 +1,71 @@
+"""Crawl-bys: lulls beside an equilibrium that repels, and whose linear terms account for the run's slowness."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from metasweep.kernels.lanes import Array
+from metasweep.measures.equilibria import largest, solved
+from metasweep.measures.mechanism.passing import Passing
+
+# A crawl is long if a disturbance would grow a hundredfold in it.
+LONG = math.log(100)
+# A run is still beside a saddle while the linear terms err by less than this share.
+_LINEAR = 0.05
+_STEPS = 10
+
+
+class Saddles(NamedTuple):
+    states: Array  # of the equilibrium nearby, or NaN
+    growth: Array  # its leading rate
+    crawling: Array
+    stuck: Array  # the run has no part along any unstable direction
+    unbounded: Array  # the equations are linear all the way, so there is nothing for it to arrive at
+
+
+def _error(slopes: Array, change: Array, away: Array) -> Array:
+    """Of the linear terms, as a share of the distance from the equilibrium."""
+    return np.asarray(largest(solved(slopes, change) - away) / largest(away))
+
+
+def _leaving(passing: Passing, roots: Array, jacobians: Array) -> tuple[Array, Array]:
+    """Whether a run is on its way out as the eigenvalues say, or still on its way in; and whether it is stuck."""
+    eigenvalues, vectors = np.linalg.eig(jacobians.transpose(0, 2, 1))
+    rates, patches = passing.equations.rates(eigenvalues), roots.shape[1]
+    unstable = (vectors * (rates > 0)[:, None, :])[:, :patches]
+    earlier, later = (np.abs((own - roots)[:, None] @ unstable)[:, 0] for own in (passing.earlier, passing.later))
+    stuck = (later <= 1e-13 * (np.abs(passing.later)[:, None] @ np.abs(unstable))[:, 0]).all(axis=1)
+    weakest = np.where(rates > 0, rates, np.inf).min(axis=1)
+    grows = np.log(largest(later) / largest(earlier)) > 0.6 * weakest * passing.between
+    return grows | (largest(later) < 0.1 * largest(passing.later - roots)), stuck
+
+
+def find_saddles(passing: Passing) -> Saddles:
+    roots = passing.equations.roots(passing.state, _STEPS, stop_if_far=True)
+    states = np.where(roots.are_near(passing.state)[:, None], roots.states, np.nan)
+    found = Saddles(states, np.full(len(states), np.nan), *np.zeros((3, len(states)), dtype=bool))
+    if not len(near := np.flatnonzero(~np.isnan(states[:, 0]))):
+        return found
+    there = passing.equations[near].at(states[near])
+    found.growth[near] = passing.equations.growth(there.jacobian)
+    if not (repels := found.growth[near] > 0).any():
+        return found
+
+    which = near[repels]
+    own, root, growth, slopes = passing[which], states[which], found.growth[which], there.slopes[repels]
+    here = own.equations.at(own.state)
+    ratio, folds = own.equations.growth(here.jacobian) / growth, growth * own.length
+    if own.unfinished:
+        error = _error(slopes, here.change, own.state - root)
+        leaving, found.stuck[which] = _leaving(own, root, there.jacobian[repels])
+        # What is left of it is the time that the error needs to grow.
+        folds = folds + np.log(_LINEAR / error)
+        fits = (error < _LINEAR) & (np.abs(ratio - 1) < 0.25) & leaving & ~found.stuck[which]
+    else:
+        fits = (ratio > 0.5) & (ratio < 2)
+    away = (slopes @ slopes @ (own.later - root)[..., None])[..., 0]
+    far = away * np.maximum(1e60 / largest(away * own.equations.units), 1)[:, None]
+    found.unbounded[which] = _error(slopes, own.equations.at(root + far).change, far) < 1e-6
+    found.crawling[which] = fits & (folds >= LONG) & ~found.unbounded[which]
+    return found
