@@ -1,6 +1,7 @@
 """The variance ratio on observed series, with a p-value from surrogates."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +9,14 @@ import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
-from metasweep.analysis.observed import Series
+from metasweep.analysis.observed import Series, long_enough, warn_of
+from metasweep.analysis.shift_detection import SHIFT_TYPES, Shift, shift_in
 from metasweep.analysis.surrogates import Stationary, null_models
 from metasweep.errors import InputError
+from metasweep.measures.shifts import SHORTEST, fewest_values
 from metasweep.measures.variance_ratio import VarianceRatio
 from metasweep.settings import Count, Number, Settings, Whole
 from metasweep.tables.display import KEY, annotated
-from metasweep.tables.notices import named
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +26,8 @@ _LEVEL = 0.05
 # No verdict changes when a p above this grows, so the other null models are not worth their time.
 _SETTLED = 0.2
 _STEADY_LENGTH = 100
+# A shift in the mean that nobody asked about is mentioned only below this p.
+_CLEARLY = 0.01
 _LONG_HALF = 20
 # Counts often give equal ratios, which rounding must not tell apart.
 _TIE = 1e-9
@@ -79,8 +83,8 @@ class Detection:
 def _detect(series: Series, measure: VarianceRatio, count: int, seed: int) -> Detection:
     found = {name: values[0] for name, values in measure.of(series.values[None]).items()}
     position = int(found["_position"])
-    row = {"column": series.column, "from": series.times[0], "to": series.times[-1], "points": len(series.values)}
-    row |= {"half_window": measure.half_window, "transient": bool(found[""]), "time": series.times[position - 1]}
+    row = series.extent | {"half_window": measure.half_window}
+    row |= {"transient": bool(found[""]), "time": series.times[position - 1]}
     row |= {"position": position, "ratio": found["_ratio"], "switches": int(found["_switches"])}
     p = p_value(measure, series.values, count, np.random.default_rng(seed)) if count else None
     return Detection(series, measure, row | {"p": p})
@@ -97,9 +101,7 @@ def _advise(detections: list[Detection], count: int) -> None:
     """Says where `transient` or `p`, taken alone, would mislead."""
 
     def warn(found: list[Detection], advice: str) -> None:
-        if found:
-            others = f" and {len(found) - 1:,} more" if len(found) > 1 else ""
-            log.warning(f"{found[0].series.title} from {found[0].series.times[0]}{others}: {advice}")
+        warn_of([own.series for own in found], advice)
 
     warn(
         [own for own in detections if own.row["position"] <= own.measure.after],
@@ -124,32 +126,28 @@ def _advise(detections: list[Detection], count: int) -> None:
     )
 
 
-def _name_the_short(found: list[Series], long_enough: list[Series], needed: int) -> None:
-    tested = {series.title for series in long_enough}
-    short = [series for series in found if len(series.values) < needed]
-    if lost := {series.title: None for series in short if series.title not in tested}:
-        log.warning(f"{len(lost):,} series left out, with fewer than {needed:,} unbroken values: {named(lost)}")
-    if pieces := [series for series in short if series.title in tested]:
-        example = f"{pieces[0].title} from {pieces[0].times[0]}"
-        log.warning(
-            f"{len(pieces):,} stretch(es) have fewer than {needed:,} values and are left out, such as {example}"
+def _mention_shifts(detections: list[Detection]) -> None:
+    """No change of variance must not be read as no change of regime."""
+    calm = [own.series for own in detections if not own.row["transient"] or (own.row["p"] or 0) > _LEVEL]
+    shifts = [shift_in(series) for series in calm if len(series.values) >= fewest_values(SHORTEST)]
+    if clear := [own for own in shifts if own.row["p"] <= _CLEARLY]:
+        row = clear[0].row
+        shift = f"from {row['before']:.5g} to {row['after']:.5g} after {row['time']}"
+        warn_of(
+            [own.series for own in clear],
+            f"no change of variance is established, but the mean shifts, {'in the first ' * (len(clear) > 1)}{shift}; "
+            "see --change mean",
         )
 
 
 def detect_changes(found: list[Series], place: str, options: Options) -> list[Detection]:
     half_window = options.half_window
-    needed = 2 * (half_window or SHORTEST_HALF)
-    if not (long_enough := [series for series in found if len(series.values) >= needed]):
-        longest = max((len(series.values) for series in found), default=0)
-        raise InputError(
-            f"{place}: the window needs {needed:,} unbroken values, and the longest series has {longest:,}"
-        )
-    _name_the_short(found, long_enough, needed)
-    halves = [half_window or default_half_window(len(series.values)) for series in long_enough]
+    tested = long_enough(found, 2 * (half_window or SHORTEST_HALF), place, "the window")
+    halves = [half_window or default_half_window(len(series.values)) for series in tested]
     if half_window is None:
         chosen = " to ".join(map(str, sorted({min(halves), max(halves)})))
         log.info(f"half-window {chosen}, chosen from the length of the series; --half-window sets it")
-    if options.after >= max(len(series.values) - half for series, half in zip(long_enough, halves, strict=True)):
+    if options.after >= max(len(series.values) - half for series, half in zip(tested, halves, strict=True)):
         raise InputError(
             f"--after counts values from the start of a series, and no peak can lie after {options.after:,}"
         )
@@ -160,24 +158,26 @@ def detect_changes(found: list[Series], place: str, options: Options) -> list[De
         )
     measures = (VarianceRatio(half_window=half, threshold=options.threshold, after=options.after) for half in halves)
     detections = [
-        _detect(series, own, options.surrogates, options.seed)
-        for series, own in zip(long_enough, measures, strict=True)
+        _detect(series, own, options.surrogates, options.seed) for series, own in zip(tested, measures, strict=True)
     ]
     if options.surrogates:
         _advise(detections, options.surrogates)
+    _mention_shifts(detections)
     return detections
 
 
-def detection_table(detections: list[Detection]) -> pa.Table:
-    def column(values: list[Any]) -> pa.Array:
-        if isinstance(values[0], np.datetime64):
-            return pa.array([str(value) for value in values])
+def detection_table(detections: Sequence[Detection | Shift]) -> pa.Table:
+    def column(values: list[Any], kind: pa.DataType | None = None) -> pa.Array:
+        if any(isinstance(value, np.datetime64) for value in values):
+            return pa.array([None if value is None else str(value) for value in values])
         # One series may have whole times and another not, and Arrow does not mix NumPy's types.
-        return pa.array([value.item() if isinstance(value, np.generic) else value for value in values])
+        return pa.array([value.item() if isinstance(value, np.generic) else value for value in values], kind)
 
     first = detections[0]
     # A group may be named like one of the results.
     keys = {f"{name}_group" if name in first.row else name: name for name in first.series.keys}
     columns = {shown: column([own.series.keys[name] for own in detections]) for shown, name in keys.items()}
-    columns |= {name: column([own.row[name] for own in detections]) for name in first.row}
+    columns |= {name: column([own.row[name] for own in detections], SHIFT_TYPES.get(name)) for name in first.row}
+    if pa.types.is_null(columns["time"].type):
+        columns["time"] = columns["time"].cast(columns["from"].type)
     return annotated(columns, dict.fromkeys([*keys, "column", "from", "to", "time"], KEY))

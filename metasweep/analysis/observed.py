@@ -1,5 +1,6 @@
 """A user's table as evenly spaced series. Gaps, repeats and missing values are named, never closed up."""
 
+import logging
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,10 @@ from metasweep.analysis.file_data import FileData
 from metasweep.analysis.records import Record, records
 from metasweep.errors import InputError, unknown
 from metasweep.tables import missing
-from metasweep.tables.notices import Notices, Unusable
+from metasweep.tables.notices import Notices, Unusable, named
 from metasweep.tables.spacing import Times
+
+log = logging.getLogger(__name__)
 
 GAPS = ("split", "interpolate", "refuse")
 _LARGEST = 1e100
@@ -33,6 +36,11 @@ class Series:
     @property
     def title(self) -> str:
         return _title(self.column, self.keys)
+
+    @property
+    def extent(self) -> dict[str, Any]:
+        """The columns with which its row of results begins."""
+        return {"column": self.column, "from": self.times[0], "to": self.times[-1], "points": len(self.values)}
 
 
 def _listed(times: Any) -> str:
@@ -115,3 +123,27 @@ def observed_series(
         raise InputError(f"{data.place}{',' if detail.startswith('line') else ':'} {detail}")
     notices.warn()
     return found
+
+
+def long_enough(found: list[Series], needed: int, place: str, purpose: str) -> list[Series]:
+    """The series with `needed` values or more. The others are named."""
+    if not (kept := [series for series in found if len(series.values) >= needed]):
+        longest = max((len(series.values) for series in found), default=0)
+        raise InputError(f"{place}: {purpose} needs {needed:,} unbroken values, and the longest series has {longest:,}")
+    tested = {series.title for series in kept}
+    short = [series for series in found if len(series.values) < needed]
+    if lost := {series.title: None for series in short if series.title not in tested}:
+        log.warning(f"{len(lost):,} series left out, with fewer than {needed:,} unbroken values: {named(lost)}")
+    if pieces := [series for series in short if series.title in tested]:
+        example = f"{pieces[0].title} from {pieces[0].times[0]}"
+        log.warning(
+            f"{len(pieces):,} stretch(es) have fewer than {needed:,} values and are left out, such as {example}"
+        )
+    return kept
+
+
+def warn_of(found: list[Series], advice: str) -> None:
+    """One warning for all of these series, if there are any."""
+    if found:
+        others = f" and {len(found) - 1:,} more" if len(found) > 1 else ""
+        log.warning(f"{found[0].title} from {found[0].times[0]}{others}: {advice}")

@@ -2,14 +2,38 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from metasweep.api.sources import Missing, Names, Source, is_path, open_frame, open_series, reading_options, validated
+from metasweep.errors import InputError, unknown
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+log = logging.getLogger(__name__)
+
+# The options that belong to one kind of change alone, with their defaults.
+_OWN_OPTIONS: dict[str, dict[str, Any]] = {
+    "variance": {"half_window": None, "threshold": 10, "after": 0, "surrogates": 199, "seed": 0},
+    "mean": {"shortest": None},
+}
+
+
+def _options_for(change: str, given: dict[str, Any]) -> dict[str, Any]:
+    """An option of the other kind of change is refused, unless ignoring it cannot alter what was asked."""
+    if change not in _OWN_OPTIONS:
+        raise InputError(f"--change: {unknown('choice', change, tuple(_OWN_OPTIONS))}")
+    (other,) = _OWN_OPTIONS.keys() - {change}
+    for name, default in _OWN_OPTIONS[other].items():
+        if given[name] in (None, default):
+            continue
+        if name not in ("surrogates", "seed"):
+            raise InputError(f"--{name.replace('_', '-')} belongs to --change {other}, not to --change {change}")
+        log.warning(f"--{name} has no effect with --change {change}, whose p comes from fixed simulations")
+    return {name: given[name] for name in _OWN_OPTIONS[change]}
 
 
 def detect(
@@ -18,6 +42,8 @@ def detect(
     time: Names = None,
     group: Names = None,
     *,
+    change: str = "variance",
+    shortest: int | None = None,
     half_window: int | None = None,
     threshold: float = 10,
     after: int = 0,
@@ -33,7 +59,7 @@ def detect(
     sheet: str | None = None,
     missing: Missing = None,
 ) -> pa.Table:
-    """Look for an abrupt change of variance in observed series.
+    """Look for an abrupt change of variance, or a shift in the mean, in observed series.
 
     Parameters
     ----------
@@ -48,6 +74,11 @@ def detect(
         its name or content.
     group
         The columns that tell stacked series apart.
+    change
+        What to look for: a change of "variance", or a shift in the "mean". `shortest` belongs to the mean alone, and
+        `half_window`, `threshold`, `after`, `surrogates` and `seed` to the variance.
+    shortest
+        The fewest values on each side of a shift; by default 5.
     half_window
         The length of each of the two windows; by default a fifth of the series.
     threshold
@@ -63,7 +94,7 @@ def detect(
     date_format
         Such as "%d/%m/%Y", where dates can be read in two ways.
     plot
-        Also draw the series and their ratios, to this PNG, SVG or PDF file.
+        Also draw the series, with their ratios or their means, to this PNG, SVG or PDF file.
     encoding, delimiter, decimal, header_line, sheet
         For a file that can be read in two ways: such as "cp1250", "semicolon", "comma", 3 and "Counts".
     missing
@@ -71,27 +102,31 @@ def detect(
 
     Returns
     -------
-    A row per series or unbroken stretch, with the peak `ratio`, its `time`, `transient` and `p`.
+    A row per series or unbroken stretch, with the peak `ratio`, its `time`, `transient` and `p`. For the mean, with
+    `shift`, `p` and a `note`; and if there is a shift, the last `time` before it and the means `before` and `after`.
 
     Examples
     --------
     >>> metasweep.detect("counts.csv", column="adults", time="year", group="site")
     >>> metasweep.detect(frame.set_index("year")["adults"])
+    >>> metasweep.detect("nile.csv", change="mean")
     """
     from metasweep.analysis.detection import Options, detect_changes, detection_table
     from metasweep.analysis.observed import observed_series
+    from metasweep.analysis.shift_detection import ShiftOptions, detect_shifts
 
     given = {"half_window": half_window, "threshold": threshold, "after": after, "surrogates": surrogates, "seed": seed}
-    options = validated(Options, given)
+    own = _options_for(change, given | {"shortest": shortest})
+    options = validated(ShiftOptions if change == "mean" else Options, own)
     data, index = open_series(source, reading_options(encoding, delimiter, decimal, header_line, sheet, missing))
     series = observed_series(data, column, time or index, group, gaps, date_format)
-    detections = detect_changes(series, data.place, options)
+    found: list[Any] = (detect_shifts if change == "mean" else detect_changes)(series, data.place, options)
     if plot is not None:
         from metasweep.plots.canvas import save_figure
-        from metasweep.plots.observed import detection_figure
+        from metasweep.plots.observed import detection_figure, shift_figure
 
-        save_figure(detection_figure(detections), Path(plot))
-    return detection_table(detections)
+        save_figure(shift_figure(found) if change == "mean" else detection_figure(found), Path(plot))
+    return detection_table(found)
 
 
 def landscape(

@@ -19,6 +19,8 @@ def detect(
         Option(help="The column of times; year,month or the like; columns, for the headers; or none."),
     ] = None,
     group: Annotated[list[str] | None, Option(metavar="A,B", help="Columns that tell stacked series apart.")] = None,
+    change: Annotated[str, Option(help="What to look for: variance or mean.")] = "variance",
+    shortest: Annotated[int | None, Option(help="The fewest values on each side of a shift; by default 5.")] = None,
     half_window: Annotated[int | None, Option(help="By default a fifth of the series.")] = None,
     threshold: Annotated[float, Option(help="The ratio above which a change is flagged.")] = 10,
     after: Annotated[int, Option(help="Flag only a peak later than this many values.")] = 0,
@@ -36,12 +38,14 @@ def detect(
     sheet: options.Sheet = None,
     missing: options.Missing = None,
 ) -> None:
-    """Look for an abrupt change of variance in your own series.
+    """Look for an abrupt change of variance or mean in your own series.
 
     Example: metasweep detect counts.csv --column adults --time year --group site
     """
     table = metasweep.detect(
         *(file, joined(columns), time, joined(group)),
+        change=change,
+        shortest=shortest,
         half_window=half_window,
         threshold=threshold,
         after=after,

@@ -6,6 +6,7 @@ MEASURES = Registry(
     "measure type",
     {
         "variance-ratio": "metasweep.measures.variance_ratio:VarianceRatio",
+        "mean-shift": "metasweep.measures.mean_shift:MeanShift",
         "lyapunov": "metasweep.measures.lyapunov:Lyapunov",
         "chaos-lifetime": "metasweep.measures.chaos_lifetime:ChaosLifetime",
         "passage": "metasweep.measures.passage:Passage",

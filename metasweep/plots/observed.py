@@ -17,19 +17,26 @@ from metasweep.plots.fitting import finished
 from metasweep.plots.look import Look
 from metasweep.plots.pixels import Trace
 from metasweep.tables.arrays import to_numpy
+from metasweep.tables.display import readable
 from metasweep.text import printable
 
 if TYPE_CHECKING:
     from metasweep.analysis.detection import Detection
     from metasweep.analysis.observed import Series
+    from metasweep.analysis.shift_detection import Shift
 
 log = logging.getLogger(__name__)
 
 
-def _draw_observed(page: Page, axes: Axes, series: "Series") -> None:
+def _draw_observed(page: Page, axes: Axes, series: "Series", measured: str) -> None:
     """The line joins observations only."""
     filled = series.filled
     Trace(axes, series.times, np.where(filled, np.nan, series.values), color=PALETTE[0], lw=0.9)
+    if series.times.dtype.kind == "M":
+        date_ticks(axes.xaxis)
+    else:
+        suit_ticks(axes.xaxis, series.times)
+    label(axes, page.name(series.clock), page.name(series.column))
     if not filled.any():
         return
     absent = np.pad(filled, 1, constant_values=True)
@@ -38,34 +45,55 @@ def _draw_observed(page: Page, axes: Axes, series: "Series") -> None:
     (page.key["interpolated"],) = axes.plot(
         series.times[filled], series.values[filled], "o", ms=3, mfc="none", mew=0.7, color="0.4"
     )
-    page.note("Interpolated values were not observed, but count in the variance ratio.")
+    page.note(f"Interpolated values were not observed, but count in {measured}.")
+
+
+def _first(page: Page, found: list[Any], most: int) -> list[Any]:
+    if len(found) > most:
+        log.warning(f"drawing the first {most} of {len(found):,} series")
+        page.note(f"The first {most} of {len(found):,} series.")
+    return found[:most]
 
 
 def detection_figure(detections: list["Detection"]) -> Figure:
     """Each series beside its variance ratio, with the peak marked: in colour if it is flagged."""
     page = Page(Look())
-    if len(detections) > (most := MOST_PANELS // 2):
-        log.warning(f"drawing the first {most} of {len(detections):,} series")
-        page.note(f"The first {most} of {len(detections):,} series.")
-    shown = detections[:most]
+    shown = _first(page, detections, MOST_PANELS // 2)
     verdicts = [f"peak {own.row['ratio']:.3g}" + (f", p = {own.row['p']:.3g}" if own.row["p"] else "") for own in shown]
     titles = [title for own, verdict in zip(shown, verdicts, strict=True) for title in (own.series.title, verdict)]
     axes = page.add_panels(list(map(printable, titles)), columns=2, size=(5.2, 2.6), sharex="row")
     for own, left, right in zip(shown, axes[::2], axes[1::2], strict=True):
         series, half = own.series, own.measure.half_window
         ratios = own.measure.curve(series.values)
-        _draw_observed(page, left, series)
+        _draw_observed(page, left, series, "the variance ratio")
         Trace(right, series.times[half - 1 : half - 1 + len(ratios)], ratios, color=PALETTE[0], lw=0.9)
         page.key["threshold"] = right.axhline(own.measure.threshold, color="black", **THRESHOLD)
         verdict, colour = ("peak, flagged", PALETTE[1]) if own.row["transient"] else ("peak, not flagged", "0.6")
         for panel in left, right:
             page.key[verdict] = panel.axvline(own.row["time"], color=colour, **MOMENT)
-        if series.times.dtype.kind == "M":
-            date_ticks(left.xaxis)
-        else:
-            suit_ticks(left.xaxis, series.times)
-        label(left, page.name(series.clock), page.name(series.column))
         label(right, page.name(series.clock), "variance ratio", "y")
+    return finished(page)
+
+
+def shift_figure(shifts: list["Shift"]) -> Figure:
+    """Each series with its shift and the mean on either side, or with its one mean."""
+    page = Page(Look())
+    shown = _first(page, shifts, MOST_PANELS)
+    titles = []
+    for own in shown:
+        verdict = f"shift after {readable(own.row['time'], 12)}" if own.row["shift"] else "no shift"
+        note = f" ({own.row['note']})" if own.row["note"] else ""
+        titles.append(f"{printable(own.series.title)}\n{verdict}, p = {own.row['p']:.2g}{note}")
+    axes = page.add_panels(titles, size=(5.2, 2.8), sharex=False, sharey=False)
+    for own, panel in zip(shown, axes, strict=True):
+        row, times = own.row, own.series.times
+        _draw_observed(page, panel, own.series, "the means")
+        if not row["shift"]:
+            (page.key["mean"],) = panel.plot(times[[0, -1]], [own.series.values.mean()] * 2, color="0.5", lw=1.4)
+            continue
+        page.key["shift"] = panel.axvline(row["time"], color=PALETTE[1], **MOMENT)
+        for ends, mean in ([0, row["position"] - 1], row["before"]), ([row["position"], -1], row["after"]):
+            (page.key["means before and after"],) = panel.plot(times[ends], [mean] * 2, color=PALETTE[1], lw=1.6)
     return finished(page)
 
 
