@@ -1,5 +1,6 @@
 """How costs grow with the size of a network, a lattice, a census and an observed series."""
 
+import math
 import tracemalloc
 from functools import partial
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 import metasweep
 from metasweep.analysis.patterns import first_alike
+from metasweep.measures.shifts import mean_shifts
 from scripts.bench.timing import Contender, end_to_end, race, shipped, verdict
 
 _WORK = 400_000_000  # patch-generations
@@ -53,8 +55,23 @@ def networks() -> None:
     verdict("ten times the links", dense / middle, at_most=10)
 
 
+def _shifting(length: int) -> Contender:
+    """Steps in noise, the same number of points in all. A simulation would hide how the measure's own cost grows."""
+    series = np.random.default_rng(0).normal(size=(4_000_000 // length, length)) + (np.arange(length) > length // 3)
+    return partial(mean_shifts, series), float(series.size)
+
+
+def shifts() -> None:
+    lengths = 10_000, 100_000, 1_000_000
+    contenders = {f"{length:,} points": _shifting(length) for length in lengths}
+    short, _, long = race("mean-shift, in ns per point", contenders).values()
+    n_log_n = math.log(lengths[-1]) / math.log(lengths[0])
+    verdict("cost per point, a million over 10,000", long / short, at_most=round(n_log_n, 2))
+
+
 def main() -> None:
     networks()
+    shifts()
     sides = 10, 30, 100, 300
     costs = race(
         "A neighbour lattice, in ns per patch and generation",

@@ -4,75 +4,17 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import stats
-from scipy.signal import lfilter
 
 from metasweep.analysis.detection import default_half_window, p_value
 from metasweep.measures.variance_ratio import VarianceRatio
+from scripts.verify import shifts
 from scripts.verify.checks import STANDARD_ERRORS, Checks
+from scripts.verify.stationary import KINDS, Random, Shape, ar
 
 SERIES = 1000
-BURN_IN = 200
 # The fewest that can give p = 0.01. The level does not depend on their number, but the power does.
 SURROGATES = 99
 
-Random = np.random.Generator
-Shape = tuple[int, int]
-
-
-def _ar(random: Random, shape: Shape, *weights: float) -> np.ndarray:
-    """A Gaussian autoregression with an SD of 1."""
-    poles = [1, *(-weight for weight in weights)]
-    spread = np.linalg.norm(lfilter([1], poles, np.eye(1, 1000)[0]))
-    return lfilter([1 / spread], poles, random.normal(size=(shape[0], BURN_IN + shape[1])))[:, BURN_IN:]
-
-
-def _shocked(random: Random, shape: Shape) -> np.ndarray:
-    return lfilter([1], [1, -0.7], random.standard_t(3, (shape[0], BURN_IN + shape[1])))[:, BURN_IN:]
-
-
-def _ricker(random: Random, shape: Shape, growth: float, noise: float) -> np.ndarray:
-    logs = random.normal(0, noise, (BURN_IN + shape[1], shape[0]))
-    for t in range(1, len(logs)):
-        logs[t] += logs[t - 1] + growth * (1 - np.exp(logs[t - 1]))
-    return np.exp(logs[BURN_IN:].T)
-
-
-def _surveyed(random: Random, shape: Shape, shares: dict[float, float]) -> np.ndarray:
-    """A persistent lognormal population, with these shares of its surveys off by these factors."""
-    factors = random.choice([*shares, 1], shape, p=[*shares.values(), 1 - sum(shares.values())])
-    return np.exp(_ar(random, shape, 0.9)) * factors
-
-
-CONTAMINATED: dict[str, Callable[[Random, Shape], np.ndarray]] = {
-    "5 % zeros": lambda r, s: _surveyed(r, s, {0: 0.05}),
-    "10 % zeros": lambda r, s: _surveyed(r, s, {0: 0.1}),
-    "30 % zeros": lambda r, s: _surveyed(r, s, {0: 0.3}),
-    "poor surveys": lambda r, s: _surveyed(r, s, {0.05: 0.1}),
-    "overcounts": lambda r, s: _surveyed(r, s, {5: 0.05}),
-    "zeros and overcounts": lambda r, s: _surveyed(r, s, {0: 0.1, 5: 0.05}),
-    "uniform detection": lambda r, s: np.exp(_ar(r, s, 0.9)) * r.random(s),
-    "zero-inflated Poisson": lambda r, s: r.poisson(20 * np.exp(_ar(r, s, 0.8))) * (r.random(s) > 0.2),
-}
-KINDS: dict[str, Callable[[Random, Shape], np.ndarray]] = {
-    "Gaussian, φ = 0": lambda r, s: _ar(r, s, 0),
-    "Gaussian, φ = 0.5": lambda r, s: _ar(r, s, 0.5),
-    "Gaussian, φ = 0.9": lambda r, s: _ar(r, s, 0.9),
-    "log-SD 1, φ = −0.5": lambda r, s: np.exp(_ar(r, s, -0.5)),
-    "log-SD 1, φ = 0.5": lambda r, s: np.exp(_ar(r, s, 0.5)),
-    "log-SD 1, φ = 0.9": lambda r, s: np.exp(_ar(r, s, 0.9)),
-    "log-SD 2, φ = 0.95": lambda r, s: np.exp(2 * _ar(r, s, 0.95)),
-    "gamma": lambda r, s: stats.gamma.ppf(stats.norm.cdf(_ar(r, s, 0.8)), 0.5),
-    "heavy tails": lambda r, s: stats.t.ppf(stats.norm.cdf(_ar(r, s, 0.8)), 3),
-    "heavy-tailed shocks": _shocked,
-    "Poisson": lambda r, s: r.poisson(0.4 * np.exp(1.5 * _ar(r, s, 0.9))),
-    "negative binomial": lambda r, s: r.negative_binomial(1, 1 / (1 + 2 * np.exp(_ar(r, s, 0.9)))),
-    "quasi-cycle": lambda r, s: _ar(r, s, 1.4, -0.75),
-    "Gompertz": lambda r, s: np.exp(0.7 * _ar(r, s, 0.8) + 0.4 * _ar(r, s, 0)),
-    "stable Ricker": lambda r, s: _ricker(r, s, 1.8, 0.2),
-    "chaotic Ricker": lambda r, s: _ricker(r, s, 2.8, 0.1),
-    **CONTAMINATED,
-}
 SKEWED = "log-SD 1, φ = 0.9"
 HARD = SKEWED, "negative binomial", "quasi-cycle"
 FAILING = "30 % zeros", "poor surveys"
@@ -93,10 +35,10 @@ DESIGNS = (
 
 # Each takes the factor, which is 1 in the first half and 4 in the second, and has the least power that it must reach.
 CHANGES: dict[str, tuple[Callable[[Random, Shape, np.ndarray], np.ndarray], float]] = {
-    "SD": (lambda r, s, factor: factor * _ar(r, s, 0), 0.87),
-    "SD at φ = 0.7": (lambda r, s, factor: factor * _ar(r, s, 0.7), 0.5),
-    "log-SD at φ = 0.5": (lambda r, s, factor: np.exp(0.25 * factor * _ar(r, s, 0.5)), 0.35),
-    "log-SD at φ = 0.5, on logs": (lambda r, s, factor: 0.25 * factor * _ar(r, s, 0.5), 0.5),
+    "SD": (lambda r, s, factor: factor * ar(r, s, 0), 0.87),
+    "SD at φ = 0.7": (lambda r, s, factor: factor * ar(r, s, 0.7), 0.5),
+    "log-SD at φ = 0.5": (lambda r, s, factor: np.exp(0.25 * factor * ar(r, s, 0.5)), 0.35),
+    "log-SD at φ = 0.5, on logs": (lambda r, s, factor: 0.25 * factor * ar(r, s, 0.5), 0.5),
     "SD of gamma values with a steady mean": (lambda r, s, factor: r.gamma(16 / factor**2, factor**2, s), 0.5),
 }
 
@@ -119,6 +61,7 @@ def _within(p: np.ndarray, level: float, rate: float) -> bool:
 
 
 def verify(checks: Checks) -> None:
+    shifts.verify(checks)
     random = np.random.default_rng(1)
     for length, half, after, count, kinds in DESIGNS:
         measure = VarianceRatio(half_window=half or default_half_window(length), after=after)
