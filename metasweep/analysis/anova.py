@@ -73,6 +73,7 @@ def anova_table(
     trials: str | None = None,
 ) -> pa.Table:
     layout = _layout(data, responses, factors, blocks or [], order, kind)
+    responses = data.as_shares(responses)
     if (family := family.lower()) not in FAMILIES:
         raise InputError(f"--family: {unknown('family', family, FAMILIES)}")
     if trials is not None:

@@ -18,17 +18,26 @@ from metasweep.tables.arrays import to_arrow, to_numpy
 
 
 def state_columns(data: Data) -> list[str]:
-    return [
-        name.removesuffix("_state")
-        for name in data.names
-        if name.endswith("_state") and pa.types.is_list(data.kind(name))
-    ]
+    """The measures that give end states. Others give a state as evidence, and are no yes or no."""
+    names = (name.removesuffix("_state") for name in data.names if name.endswith("_state"))
+    listed = (name for name in names if pa.types.is_list(data.kind(f"{name}_state")))
+    return [name for name in listed if name not in data.names or data.kind(name) == pa.bool_()]
 
 
 def chao1(counts: Any) -> float:
     """The bias-corrected estimate of how many attractors were never reached (Chao 1984, 2005): a lower bound."""
     once, twice, total = int((counts == 1).sum()), int((counts == 2).sum()), int(counts.sum())
     return (total - 1) * once * (once - 1) / (2 * total * (twice + 1)) if total else np.nan
+
+
+def _first_run(alike: Any, phases: Any) -> Any:
+    """From the first state that each phase is like: the first run that each run is like."""
+    if len(alike) == len(phases):
+        return alike
+    first = np.minimum.reduceat(np.repeat(np.arange(len(phases)), phases)[alike], np.cumsum(phases) - phases)
+    while (first[first] != first).any():
+        first = first[first]
+    return first
 
 
 class Census:
@@ -45,6 +54,11 @@ class Census:
         if (limit := f"{measure or measures[0]}_limit") in data.names and data.kind(limit) == self._states.type:
             # A loose tolerance stops runs at different distances from one attractor.
             self._states = pc.coalesce(data.column(limit).combine_chunks(), self._states)
+        self._cycles, self._periods = None, None
+        if (cycle := f"{measure or measures[0]}_cycle") in data.names and data.kind(cycle) == self._states.type:
+            self._cycles = pc.coalesce(data.column(cycle).combine_chunks(), self._states)
+        if (period := f"{measure or measures[0]}_period") in data.names and self._cycles is not None:
+            self._periods = data.column(period).combine_chunks()
         self._reason = f"{measure or measures[0]}_reason"
         self._extinct = data.status_is("extinct")
         self._settled = to_numpy(self._states.is_valid())
@@ -67,15 +81,45 @@ class Census:
         states = self._states.take(to_arrow(rows, pa.int64()))
         if np.ptp(to_numpy(states.value_lengths())):
             raise InputError(f"{self._data.place}: a group mixes lattices of different sizes; add the size to --by")
-        matrix = to_numpy(states.flatten()).reshape(len(rows), -1)
+        patches = len(states[0])
+        if self._cycles is not None:
+            states = self._cycles.take(to_arrow(rows, pa.int64()))
+        # Every phase of a cycle is compared, so it does not matter in which one a run ended.
+        matrix, phases = to_numpy(states.flatten()).reshape(-1, patches), to_numpy(states.value_lengths()) // patches
+        if symmetric and self._periods is not None and self._periods.type == pa.float64():
+            raise InputError(f"{self._data.place}: --symmetric does not apply to the cycles of differential equations")
         # However far each had sunk when it ended, runs that die out share the empty state.
-        matrix = np.where(self._extinct[rows, None], 0.0, matrix)
+        matrix = np.where(np.repeat(self._extinct[rows], phases)[:, None], 0.0, matrix)
         layout = self.layouts.shared(rows, matrix.shape[1], symmetric)
         variables = len(layout.variables)
         images = symmetries(*layout.shape, layout.periodic, variables) if symmetric and layout.shape else None
-        if tolerance:
-            return rows[first_alike(matrix, tolerance, images)]
-        return rows[first_alike_in_proportion(matrix, images, variables)]
+        alike = (
+            first_alike(matrix, tolerance, images)
+            if tolerance
+            else first_alike_in_proportion(matrix, images, variables)
+        )
+        return rows[_first_run(alike, phases)]
+
+    def reached(self) -> Any:
+        """For each row, the first of its group to reach the same attractor, or -1."""
+        found = np.full(len(self._settled), -1)
+        for rows, leaders in zip(self._starts, self._leaders, strict=True):
+            found[rows[self._settled[rows]]] = leaders
+        return found
+
+    def described(self, rows: Any) -> tuple[list[Any], list[float | None]]:
+        """Each row's attractor as (phases, patches), and its period, or None at rest."""
+        places = to_arrow(rows, pa.int64())
+        states = self._states.take(places).to_pylist()
+        cycles = states if self._cycles is None else self._cycles.take(places).to_pylist()
+        shaped = [
+            np.reshape(own, (-1, len(state))) * ~dead
+            for own, state, dead in zip(cycles, states, self._extinct[rows], strict=True)
+        ]
+        if self._periods is None:
+            return shaped, [None] * len(rows)
+        at_rest = None if self._periods.type == pa.float64() else 1
+        return shaped, [None if own == at_rest else own for own in self._periods.take(places).to_pylist()]
 
     def _counts(self) -> Iterator[tuple[Any, Any]]:
         return (np.unique(leaders, return_counts=True) for leaders in self._leaders)
@@ -111,6 +155,7 @@ class Census:
         rows = to_arrow(columns.pop("row"), pa.int64())
         patterns = self._states.take(rows)
         totals = np.array([sum(pattern) for pattern in patterns.to_pylist()], dtype=float)
+        columns |= {} if self._periods is None else {"period": self._periods.take(rows)}
         return self.groups.table(
             columns | {"total": totals, "run_id": self._ids.take(rows), "pattern": patterns}, {"share"}, of
         )

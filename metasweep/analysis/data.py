@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 
 # By these, a table is known to hold the runs of a sweep.
 SWEEP_COLUMNS = {"run_id", "replicate", "status"}
+MOST_LABELS = 20
 
 
 @dataclass(frozen=True)
@@ -96,16 +97,63 @@ class Data:
 
     def meaning(self, name: str) -> Meaning:
         """Any column `t` with a `t_censored` beside it is a waiting time, declared or not."""
+        if label := self._label(name):
+            return Meaning(escapes=self.meaning(label[0]).escapes)
         meaning = self.declared.meanings.get(name, Meaning())
         time = name.removesuffix("_censored")
         if self.is_sweep and self.declared.swept is None and {time, f"{time}_censored"} <= set(self.names):
             # The columns do not tell which measure it is, but any other leaves a diverged run's time null.
             meaning = replace(meaning, escapes=True)
-        if f"{name}_censored" in self.names:
+        if self.marks(name):
             meaning = replace(meaning, low=meaning.low or 0, waiting=True)
         return replace(meaning, time=meaning.time or meaning.waiting)
 
+    def marks(self, name: str) -> str | None:
+        """The column that says which of this one's times are censored."""
+        suffix = self.declared.meanings.get(name, Meaning()).censored_by
+        marks = name.rpartition("_")[0] + suffix if suffix else f"{name}_censored"
+        return (
+            marks
+            if {name, marks} <= set(self.names) and not self.declared.meanings.get(name, Meaning()).labels
+            else None
+        )
+
+    def is_text(self, name: str) -> bool:
+        kind = self.kind(name)
+        return bool(kind in (pa.string(), pa.large_string()) or pa.types.is_dictionary(kind))
+
+    def _label(self, name: str) -> tuple[str, str] | None:
+        """`why=ghost` stands for the yes or no of whether the column `why` holds `ghost`."""
+        column, is_split, label = name.partition("=")
+        return (
+            (column, label)
+            if is_split and name not in self.names and column in self.names and self.is_text(column)
+            else None
+        )
+
+    def _labels(self, name: str) -> list[str]:
+        present, known = self.factor(name).levels.to_pylist()[:-1], self.meaning(name).labels
+        if not self.is_sweep and any(cells.number(str(label), ".") is not None for label in present):
+            return [name]  # numbers with a slip among them, which reading them will point to
+        if len(present) > MOST_LABELS:
+            limit = f"{len(present):,} different texts, and shares are given for up to {MOST_LABELS}"
+            raise InputError(f"{self.place}: '{name}' holds {limit}; to count its values, group by it")
+        ordered = [own for own in known if own in present] + sorted(own for own in present if own not in known)
+        return [f"{name}={label}" for label in ordered or known[:1]] or [name]
+
+    def as_shares(self, responses: Iterable[str]) -> list[str]:
+        """A response that is text becomes a yes or no for each of its labels."""
+        return [own for name in responses for own in (self._labels(name) if self.is_text(name) else [name])]
+
     def find(self, name: str) -> str:
+        if label := self._label(name):
+            known = [*self.meaning(label[0]).labels, *map(str, self.factor(label[0]).levels.to_pylist()[:-1])]
+            if label[1] not in known:
+                raise InputError(f"{self.place}: {unknown(label[0], label[1], dict.fromkeys(known))}")
+            return name
+        return self._find(name)
+
+    def _find(self, name: str) -> str:
         matches = [own for own in self.names if own.casefold() == name.casefold()]
         if name not in self.names and len(matches) != 1:
             raise InputError(f"{self.place}: {unknown('column', name, self.names)}")
@@ -117,12 +165,19 @@ class Data:
         return [given] if given in self.names else list(dict.fromkeys(map(self.find, names_in(given))))
 
     def kind(self, name: str) -> pa.DataType:
+        return pa.bool_() if self._label(name) else self._kind(name)
+
+    def _kind(self, name: str) -> pa.DataType:
         return self.source.schema.field(name).type
 
     def _whole(self, name: str, as_numbers: bool) -> pa.ChunkedArray:
         return self.source.column(name)
 
     def column(self, name: str, as_numbers: bool = False) -> pa.ChunkedArray:
+        if label := self._label(name):
+            factor = self.factor(label[0])
+            having = np.array([level == label[1] for level in factor.levels.to_pylist()])[factor.codes]
+            return pa.chunked_array([to_arrow(having, pa.bool_(), factor.codes == len(factor.levels) - 1)])
         column = self._whole(name, as_numbers)
         return column if self.chosen is None else column.filter(to_arrow(self.chosen, pa.bool_()))
 
@@ -158,7 +213,9 @@ class Data:
         """The runs that count for a response: those that neither failed nor diverged, and escapes with a value."""
         rows = self.status_is("ok", "extinct")
         if self.meaning(name).escapes and not rows.all():
-            rows |= self.status_is("diverged") & ~np.isnan(self.values(name))
+            rows |= self.status_is("diverged") & (
+                to_numpy(self.column(name).is_valid()) if self.is_text(name) else ~np.isnan(self.values(name))
+            )
         return rows
 
     def unanswered(self, name: str) -> NDArray[np.bool_]:
@@ -169,6 +226,7 @@ class Data:
         diverged, failed = self.status_is("diverged"), self.status_is("failed")
         if not (diverged.any() or failed.any()):
             return
+        responses = list(dict.fromkeys((self._label(name) or [name])[0] for name in responses))
         escaping = [name for name in responses if (self.answering(name) & diverged).any()]
         others = [name for name in responses if name not in escaping]
         lost = {"diverged": 0 if escaping else diverged.sum(), "failed": failed.sum()}

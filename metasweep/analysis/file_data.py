@@ -29,13 +29,13 @@ class FileData(Data):
     def _all_rows(self) -> int:
         return len(self.table)
 
-    def find(self, name: str) -> str:
+    def _find(self, name: str) -> str:
         return self.table.find(name)
 
     def _is_truth(self, name: str) -> bool:
         return all(label is None or label.lower() in TRUTHS for label in set(self.table.labels(name)))
 
-    def kind(self, name: str) -> pa.DataType:
+    def _kind(self, name: str) -> pa.DataType:
         return pa.float64() if self.table.is_numeric(name) else pa.bool_() if self._is_truth(name) else pa.string()
 
     def readable(self, name: str) -> tuple[NDArray[np.float64], dict[int, str]]:

@@ -40,9 +40,9 @@ class Response:
             self.at_floor = self.values <= floor + _SLACK * abs(floor)
             if self.at_floor.any():
                 self.values = np.where(self.at_floor, np.nan, self.values)
-        if f"{name}_censored" in data.names:
-            self.censored = (censoring_marks(data, f"{name}_censored") == 1) & usable
-        elif self.meaning.waiting:
+        if marks := data.marks(name):
+            self.censored = (censoring_marks(data, marks) == 1) & usable
+        elif self.meaning.waiting and not self.meaning.censored_by:
             self.censored = null
         self.missing = null & ~self.censored
 

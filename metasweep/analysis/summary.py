@@ -39,7 +39,7 @@ def summary_table(data: Data, by: list[str], responses: list[str], missing: bool
     `m_usable` are the runs that count for `m`, and `m_missing` those of them that have no value and are not censored.
     `m_lost` are the others, and `m_unanswered` those of them that diverged before they could give one.
     """
-    groups = Groups(data, by)
+    groups, responses = Groups(data, by), data.as_shares(responses)
     usable = data.usable(groups.codes, responses)
     of_all = Sampling(data, usable)
     columns, shares, rough = {"runs": groups.counts(usable)}, set(), []

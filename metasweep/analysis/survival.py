@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 def _default_time(data: Data) -> str:
     """The first that is marked as censored or not, else one that is waiting, else any time."""
-    marked = [name for name in data.names if f"{name}_censored" in data.names]
+    marked = [name for name in data.names if data.marks(name)]
     waiting = [name for name in data.names if data.meaning(name).waiting]
     times = [name for name in data.names if data.meaning(name).time or name.endswith("_time")]
     if not (candidates := marked or waiting or times):
@@ -69,8 +69,8 @@ class Lifetimes:
     def _marks(self, data: Data, censored: str | None, event: str | None) -> tuple[Any, str]:
         """1 where a column says that the time is censored, or None without such a column; and how it was read."""
         if not (given := event or censored):
-            own = f"{self.name}_censored"
-            return (censoring_marks(data, data.find(own)), f", by '{own}'") if own in data.names else (None, "")
+            own = data.marks(self.name)
+            return (censoring_marks(data, own), f", by '{own}'") if own else (None, "")
         column, flag = data.find(given), "--event" if event else "--censored"
         if column == self.name:
             raise InputError(f"{data.place}: '{column}' cannot be both the time and {flag}")
@@ -93,7 +93,7 @@ class Lifetimes:
         if cut is not None:
             # A model stores an infinite time as null and censored. In a user's table that is a time nobody knows.
             if data.declared.swept is not None or data.is_sweep:
-                if f"{self.name}_censored" in data.names:
+                if data.marks(self.name):
                     return np.where(np.isnan(times) & (cut == 1), np.inf, times), cut
                 if "last_generation" in data.names:
                     return np.where(np.isnan(times) & (cut == 1), self._ends(data), times), cut

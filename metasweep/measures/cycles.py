@@ -24,10 +24,11 @@ class Cycles(NamedTuple):
     periods: Array  # NaN where there is none
     times: Array  # from which it has repeated
     doubts: list[str | None]
+    states: dict[int, Array]  # the returns of one round, (returns, patches), by the run's place in `periods`
 
 
 def _cycle(found: Array, longest: int, swing: float, end: float) -> tuple[float, float, Array] | str | None:
-    """The period, since when it has held, and a state on it; or why a repeat is no cycle."""
+    """The period, since when it has held, and the returns of a round; or why a repeat is no cycle."""
     count, kept, doubt = int(found[RETURNS]), returns_kept(longest), None
     (repeats, since), ring = found[REPEATS:][: 2 * longest].reshape(-1, 2).T, found[REPEATS + 2 * longest :]
     latest = ring.reshape(kept, -1)[np.arange(max(count - kept, 0), count) % kept]
@@ -44,7 +45,7 @@ def _cycle(found: Array, longest: int, swing: float, end: float) -> tuple[float,
         }
         mismatch = apart.pop(lag)
         if lasts(min(apart.values(), default=swing), mismatch / period, 1.0, end):
-            return period, since[lag - 1], latest[-1, 1:]
+            return period, since[lag - 1], latest[-lag:, 1:]
         doubt, to_beat = doubt or f"it repeats about every {period:.4g}, but that swing is fading", repeats[lag - 1]
     return doubt
 
@@ -56,7 +57,7 @@ def cycles_of(
     probe, end = watched.probe, watched.clock.times(watched.generations)
     periods, times = np.full((2, len(runs)), np.nan)
     if not len(runs):
-        return Cycles(periods, times, [])
+        return Cycles(periods, times, [], {})
     least, greatest = (probe.located(runs, RANGE) if ranges is None else ranges).T[[LEAST, GREATEST]]
     same = 0.0 if tolerance else max(_SAME, _STEPS * probe.tolerance)
     with np.errstate(all="ignore"):
@@ -66,22 +67,23 @@ def cycles_of(
     doubts: list[str | None] = [
         None if own else "no period, as it ends at rest, on the scale of its largest variable" for own in moving
     ]
+    states: dict[int, Array] = {}
     if not moving.any():
-        return Cycles(periods, times, doubts)
+        return Cycles(periods, times, doubts, states)
     sections, suspects = probe.located(runs[moving], Returns(longest, tolerance, same), levels), {}
     for index, found in zip(np.flatnonzero(moving).tolist(), sections, strict=True):
         if not isinstance(cycle := _cycle(found, longest, swings[index], end), tuple):
             doubts[index] = cycle
             continue
-        periods[index], times[index], state = cycle
-        sizes = np.abs(state := state[: watched.patches])
+        periods[index], times[index], states[index] = *cycle[:2], cycle[2][:, : watched.patches]
+        sizes = np.abs(state := states[index][-1])
         if watched.patches > len(watched.variables) or sizes.min() < _RARE * sizes.max():
             suspects[index] = state
     if suspects:
         for index in np.array(list(suspects))[probe.repelling(runs[list(suspects)], np.array(list(suspects.values())))]:
             doubts[index] = f"it repeats every {periods[index]:.6g}, but that cycle is unstable"
             periods[index] = times[index] = np.nan
-    return Cycles(periods, times, doubts)
+    return Cycles(periods, times, doubts, states)
 
 
 class Periods(Observer):

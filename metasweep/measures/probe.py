@@ -71,6 +71,10 @@ class Probe:
         """
         raise NotImplementedError
 
+    def restarted(self, runs: NDArray[np.int64], states: NDArray[np.float64]) -> "Probe":
+        """In continuous time, without lags: of the same runs, if these began in those states."""
+        raise NotImplementedError
+
     def repelling(self, runs: NDArray[np.int64], states: NDArray[np.float64]) -> NDArray[np.bool_]:
         """In continuous time: whether a disturbance is known to grow along the paths from these states."""
         return np.zeros(len(runs), dtype=bool)

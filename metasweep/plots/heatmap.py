@@ -32,7 +32,7 @@ def _with_empty_bins(uppers: list[float], width: float) -> list[float]:
     return levels
 
 
-class _Side:
+class Side:
     """A column's cells along one axis: to scale if it has enough numbers, and otherwise one after another."""
 
     def __init__(self, view: View, name: str, logarithmic: bool) -> None:
@@ -55,28 +55,46 @@ class _Side:
         index = {level: place for place, level in enumerate(self.levels)}
         return np.array([index[level] for level in rows.column(self.name).to_pylist()])
 
+    def tick(self, axis: Any) -> None:
+        if self.numeric:
+            suit_ticks(axis, np.array(self.levels, dtype=float))
+        else:
+            name_levels(axis, [readable(level) or "none" for level in self.levels])
 
-def _columns(view: View) -> tuple[str, str]:
+
+def plane(view: View, figure: str) -> tuple[str, str]:
     data, x = view.data, view.x()
     others = (own for own in [*view.numeric(), *view.sizes] if own != x)
     y = data.find(view.choices.y) if view.choices.y else next(others, None)
     if x is None or y is None or x == y:
-        raise InputError("a heat map needs two columns that vary; name them with --x and --y")
-    counts = {name: Groups(data, [name]).count for name in (x, y) if is_number(data.kind(name))}
-    if counts and Groups(data, [x, y]).count < 2 * max(counts.values()):  # scattered points, not a grid
-        for name in (name for name, count in counts.items() if count > 12):
-            coarsen(view, name, min(max(int(math.sqrt(counts[name]) / 2), 4), 25))
+        raise InputError(f"{figure} needs two columns that vary; name them with --x and --y")
+    return x, y
+
+
+def scattered(view: View, x: str, y: str) -> dict[str, int]:
+    """For points that form no grid: each numeric column's number of values."""
+    counts = {name: Groups(view.data, [name]).count for name in (x, y) if is_number(view.data.kind(name))}
+    return counts if counts and Groups(view.data, [x, y]).count < 2 * max(counts.values()) else {}
+
+
+def _columns(view: View) -> tuple[str, str]:
+    x, y = plane(view, "a heat map")
+    for name, count in scattered(view, x, y).items():
+        if count > 12:
+            coarsen(view, name, min(max(int(math.sqrt(count) / 2), 4), 25))
     return x, y
 
 
 def heatmap_figure(page: Page, view: View) -> None:
     response, (x, y) = view.responses()[0], _columns(view)
+    if view.overlaid and len(view.responses()) > 1 and view.choices.colour is None:
+        page.note(f"The share of one label; --response {view.responses()[1]} shows another.")
     panel = view.split([x, y], coloured=False)[1]
     table = summary_table(view.data, list(dict.fromkeys([*panel, x, y])), [response], missing=True)
     parts, scale = list(pieces(table, panel, page)), response_scale(view, response)
     axes = page.add_panels([name for name, _ in parts])
     wanted = view.choices.logarithmic()
-    across, up = _Side(view, x, "x" in wanted), _Side(view, y, "y" in wanted)
+    across, up = Side(view, x, "x" in wanted), Side(view, y, "y" in wanted)
     values = scale * floats(table, response)
     values = values[np.isfinite(values)]
     norm = Normalize(*beyond_rounding(values.min(), values.max())) if len(values) else Normalize(0, 1)
@@ -92,11 +110,8 @@ def heatmap_figure(page: Page, view: View) -> None:
         picture = Picture(own, across.edges, up.edges, grid, norm, nouns)
         marked = affected(rows, response)
         ring(own, across.at[column[marked]], up.at[row[marked]], PALETTE[1])
-        for side, axis in (across, own.xaxis), (up, own.yaxis):
-            if side.numeric:
-                suit_ticks(axis, np.array(side.levels, dtype=float))
-            else:
-                name_levels(axis, [readable(level) or "none" for level in side.levels])
+        across.tick(own.xaxis)
+        up.tick(own.yaxis)
     page.colour_bar(picture, axes, response_title(page, view, response))
     explain(page, table, [response], view.rows)
     view.note_pooled(page, [*panel, x, y])

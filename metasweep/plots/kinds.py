@@ -4,8 +4,9 @@ import logging
 
 import numpy as np
 
+from metasweep.analysis.attractors import state_columns
 from metasweep.errors import InputError, unknown
-from metasweep.plots import bifurcation, curves, heatmap, patterns, phase, responses, runs, snapshot, space_time
+from metasweep.plots import basins, bifurcation, curves, heatmap, patterns, phase, responses, runs, snapshot, space_time
 from metasweep.plots.canvas import Page
 from metasweep.plots.fitting import finished
 from metasweep.plots.view import FEW, View
@@ -20,6 +21,7 @@ KINDS = {
     "discovery": curves.discovery_figure,
     "counts": responses.counts_figure,
     "patterns": patterns.patterns_figure,
+    "basins": basins.basins_figure,
     "run": runs.run_figure,
     "series": runs.each_run(runs.draw_series, by_variable=True),
     "ratio": runs.each_run(runs.draw_ratio),
@@ -43,12 +45,14 @@ def suited_kinds(view: View) -> list[str]:
     data, numeric = view.data, view.numeric()
     measures = view.measures
     many = [name for name in numeric if view.sizes[name] > FEW]
-    settles = any(f"{name}_state" in data.names for name in measures)
+    settles = bool(set(state_columns(data)) & set(measures))
+    is_plane = settles and len(many) > 1 and any(basins.is_start(view, name) for name in many[:2])
     offers = {
         "bifurcation": bifurcation.sample_columns(view) and numeric,
-        "survival": any(f"{name}_censored" in data.names for name in measures),
+        "survival": any(map(data.marks, measures)),
+        "basins": is_plane,
         "patterns": settles and not many,
-        "counts": settles and numeric,
+        "counts": settles and numeric and not is_plane,
         "heatmap": len(many) > 1 and data.responses and not _in_step(view, *many[:2]),
         "response": data.responses and (view.sizes or len(data) > 1),
         "discovery": settles and not many,

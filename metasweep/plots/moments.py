@@ -5,8 +5,17 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from metasweep.plots.canvas import MOMENT, Page
+from metasweep.measures.mechanism.measure import LABELS, Mechanism
+from metasweep.measures.reactivity import Reactivity
+from metasweep.plots.canvas import MOMENT, PALETTE, Page
 from metasweep.plots.replays import Shown
+
+
+def _shade(page: Page, axes: Axes, name: str, row: dict[str, Any], times: Any) -> None:
+    start, end = row[f"{name}_start"], row[f"{name}_end"]
+    if end is not None and end >= times[0] and start <= times[-1]:
+        style: Any = {"color": PALETTE[LABELS.index(row[name])], "alpha": 0.18, "lw": 0, "zorder": 0}
+        page.key[f"{page.name(name)}: {row[name]}"] = axes.axvspan(max(start, times[0]), min(end, times[-1]), **style)
 
 
 def mark_times(page: Page, axes: Axes, run: Shown, times: Any, only: Container[str] | None = None) -> None:
@@ -14,7 +23,13 @@ def mark_times(page: Page, axes: Axes, run: Shown, times: Any, only: Container[s
     row = run.replay.row
     # A passage can be at the start, which lies just before a series.
     from_start = run.is_series and not run.choices.start and "x" not in run.choices.logarithmic()
-    for index, name in enumerate(name for name in row if name.endswith("_time") or f"{name}_censored" in row):
+    episodes = run.measures(Mechanism)
+    for name in episodes if only is None else ():
+        _shade(page, axes, name, row, times)
+    # A time after a disturbance is no moment of the run.
+    apart = {*episodes, *(f"{name}_peak_time" for name in run.measures(Reactivity))}
+    marked = (name for name in row if name not in apart and (name.endswith("_time") or f"{name}_censored" in row))
+    for index, name in enumerate(marked):
         colour = page.colour_of(name.removesuffix("_time"))  # even if unmarked, so that every figure agrees
         if row[name] is None or row.get(f"{name}_censored") or (only is not None and name not in only):
             continue

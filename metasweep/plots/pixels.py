@@ -110,8 +110,10 @@ class Picture(Collection):
         if not self.get_visible():
             return
         raster = _Raster(self.axes, renderer)
+        raster.paste(self, self._colours(self._weights(raster, 1), self._weights(raster, 0)))
+
+    def _colours(self, down: Any, across: Any) -> Any:
         values: Any = self.get_array()
-        across, down = self._weights(raster, 0), self._weights(raster, 1)
         means = averaged(values.filled(0), down, across)
         if np.ma.is_masked(values):
             covered = averaged((~values.mask).astype(np.float32), down, across)
@@ -121,7 +123,24 @@ class Picture(Collection):
         shades: Any = self.norm(means / np.maximum(covered, 1e-12))
         colours = self.get_cmap()(shades.round(4), bytes=True)
         colours[..., 3] = np.round(255 * covered)
-        raster.paste(self, colours)
+        return colours
+
+
+class Mosaic(Picture):
+    """Cells of given colours, (rows, columns, 3). Kinds have no order, so their colours blend, not their numbers."""
+
+    def __init__(self, axes: Axes, x_edges: Any, y_edges: Any, colours: Any) -> None:
+        super().__init__(axes, x_edges, y_edges, None, None, ("", ""))
+        self._cells = colours
+
+    def blended(self) -> list[str]:
+        """A mixture of colours speaks for itself."""
+        return []
+
+    def _colours(self, down: Any, across: Any) -> Any:
+        covered = np.outer(down.sum(axis=1), across.sum(axis=1))
+        channels = [averaged(own, down, across) / np.maximum(covered, 1e-12) for own in self._cells.transpose(2, 0, 1)]
+        return np.round(255 * np.dstack([*channels, covered]).clip(0, 1)).astype(np.uint8)
 
 
 class Trace(Line2D):

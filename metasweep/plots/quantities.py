@@ -32,7 +32,7 @@ def coarsen(view: View, name: str, bins: int) -> None:
 
 
 def is_share(view: View, name: str) -> bool:
-    return name in view.data.names and view.data.kind(name) == pa.bool_()
+    return any(own in view.data.names for own in (name, name.partition("=")[0])) and view.data.kind(name) == pa.bool_()
 
 
 def response_scale(view: View, name: str) -> float:

@@ -120,7 +120,8 @@ class Shown:
         row = self.replay.row
         if row["status"] != "diverged" or self.choices.end is not None:
             return None
-        times = (row[name] for name in row if row.get(f"{name}_censored") is False)
+        marked = (name for name in row if row.get(f"{name}_censored") is False)
+        times = (row[f"{name}_end" if isinstance(row[name], str) else name] for name in marked)
         return max(
             (time for time in times if time > max(self.choices.start or 0, self.subject.clock.interval)), default=None
         )
@@ -163,7 +164,7 @@ def _examples(view: View, page: Page) -> list[tuple[str, int]]:
     flags = [data.values(name) == 1 for name in data.pick(None, data.responses) if str(data.kind(name)) == "bool"]
     # A run that escaped shows what such a response is about, and one that never did may be a rarity.
     escaping = [name for name in data.pick(None, data.responses) if data.meaning(name).escapes]
-    marks = {name: own for name in escaping if (own := f"{name}_censored") in data.names}
+    marks = {name: own for name in escaping if (own := data.marks(name))}
     passed = [(data.values(own) == 0) & (data.values(name) > 0) for name, own in marks.items()]
     lost = data.status_is("diverged") & ~np.any(passed, axis=0)
     ids = np.array(data.column("run_id").to_pylist())

@@ -99,7 +99,15 @@ class View:
     @property
     def overlaid(self) -> bool:
         """Whether colours tell the responses apart."""
+        if self.choices.colour is None:
+            return len(self._chosen) == 1 and self.data.is_text(self._chosen[0])
         return self.choices.colour == "response" and "response" not in self.data.names
+
+    @cached_property
+    def _chosen(self) -> list[str]:
+        """By default, the labels of a text have the figure to themselves."""
+        first = self.data.pick(None, self.data.responses[:2])
+        return self.data.pick(self.choices.response, [name for name in first if self.data.is_text(name)][:1] or first)
 
     def _colour(self) -> list[str]:
         return [] if self.overlaid else self.data.pick(self.choices.colour, [])
@@ -111,9 +119,9 @@ class View:
         return next((name for name in [*self.numeric(), *self.sizes] if name not in taken), None)
 
     def responses(self) -> list[str]:
-        if not (names := self.data.pick(self.choices.response, self.data.responses[:2])):
+        if not self._chosen:
             raise InputError(f"{self.data.place} has no default response; name one with --response")
-        return names
+        return self.data.as_shares(self._chosen)
 
     def response(self) -> str | None:
         """For a figure that has its own default."""

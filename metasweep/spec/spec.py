@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from metasweep.errors import InputError, unknown
 from metasweep.measures import MEASURES
 from metasweep.measures.base import Measure
+from metasweep.measures.meaning import Meaning
 from metasweep.models import MODELS
 from metasweep.models.base import Model
 from metasweep.plugins.digests import plugin_digests
@@ -130,8 +131,8 @@ def _analysis_names(
         where = "analysis", key, index
         require(name in schema.names, document, where, unknown("column", name, schema.names))
         require((given or []).count(name) == 1, document, where, f"'{name}' is repeated")
-        usable = is_scalar_number(kind := schema.field(name).type) or (key == "factors" and kind == pa.string())
-        require(usable, document, where, f"'{name}' holds {'text' if kind == pa.string() else 'lists'}, not numbers")
+        usable = is_scalar_number(kind := schema.field(name).type) or kind == pa.string()
+        require(usable, document, where, f"'{name}' holds lists, not numbers")
     return default if given is None else given
 
 
@@ -160,7 +161,10 @@ def build_spec(document: Document) -> Spec:
     design = columns.design_types(cells, swept)
     schema = columns.row_schema(design, cells, model, measures, document)
 
-    scalar = [own for own in measures if own in schema.names and is_scalar_number(schema.field(own).type)]
+    labelled = [name for name, own in measures.items() if own.meanings().get("", Meaning()).labels]
+    scalar = [
+        own for own in measures if own in labelled or (own in schema.names and is_scalar_number(schema.field(own).type))
+    ]
     default_responses = scalar or [own for own in model.responses if own in schema.names]
     factors = _analysis_names(outline.analysis.factors, factors, "factors", schema, document)
     responses = _analysis_names(outline.analysis.responses, default_responses, "responses", schema, document)

@@ -114,15 +114,19 @@ class FlowProbe(Probe):
         (last,) = deque(self._again(replace(flow, setting=setting), runs, Needs(located=(wanted,)), flow.outputs), 1)
         return to_runs(last.located[wanted], len(runs))
 
+    def _from(self, runs: Array, states: Array) -> Flow:
+        initial = np.array(self._flow.setting.initial)
+        initial[runs] = states.reshape(len(runs), *initial.shape[1:])
+        return replace(self._flow, setting=replace(self._flow.setting, initial=initial))
+
+    def restarted(self, runs: Array, states: Array) -> Probe:
+        return FlowProbe(self._from(runs, states), self._source)
+
     def repelling(self, runs: Array, states: Array) -> Array:
         flow = self._flow
         if not flow.rates.autonomous or flow.stiff or smooth(flow.rates).jumps_with_state:
             return super().repelling(runs, states)
-        initial = np.array(flow.setting.initial)
-        initial[runs] = states.reshape(len(runs), *initial.shape[1:])
         stretching = Stretching(groups_for(len(runs)), 1, 0, outputs := max(flow.outputs // 2, 3))
-        for interval in self._again(
-            replace(flow, setting=replace(flow.setting, initial=initial)), runs, Needs(tangents=1), outputs
-        ):
+        for interval in self._again(self._from(runs, states), runs, Needs(tangents=1), outputs):
             stretching.update(interval)
         return np.asarray(stretching.signs(len(runs))[:, 0] > 0)
