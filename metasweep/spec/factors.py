@@ -15,7 +15,7 @@ import numpy as np
 from metasweep.kernels import streams
 from metasweep.models.base import Parameters
 from metasweep.settings import Number, Settings, plain_name
-from metasweep.spec import kinds, space_filling
+from metasweep.spec import kinds, saltelli, space_filling
 from metasweep.spec.document import Document, Where
 from metasweep.spec.outline import listed
 from metasweep.spec.validation import require, validate
@@ -57,7 +57,7 @@ class Expansion:
         self._document, self._model, self._key = document, model, streams.mix(seed)
         self._rounded = rounded
         self._levels = 0
-        self.factors: list[str] = []  # those directly under sweep, less any drawn per run
+        self.factors: list[str] = []  # those directly under sweep, less any drawn per run or in a Saltelli design
 
     def grids(self, parameters: dict[str, Any], sweep: dict[str, Any]) -> list[Grid]:
         parts = [self._fixed(name, value) for name, value in parameters.items()]
@@ -82,6 +82,11 @@ class Expansion:
             if name == "zip" or plain_name(name) in space_filling.KINDS:
                 groups = enumerate(value) if isinstance(value, list) else [(None, value)]
                 parts += [self._together(name, group, here if i is None else (*here, i), top) for i, group in groups]
+            elif plain_name(name) == saltelli.KIND:
+                alone = top and isinstance(value, dict) and value is saltelli.written_design(factors)
+                problem = "a sweep takes one such design, with count and parameters, and not inside a level"
+                require(alone, self._document, here, problem)
+                parts.append(self._saltelli(validate(saltelli.Saltelli, value, self._document, here), here))
             else:
                 parts.append(self._factor(name, value, here, top))
         return self._crossed(parts)
@@ -188,9 +193,35 @@ class Expansion:
             return space_filling.stretch(span, unit)
         if self._rounded:
             return np.rint(space_filling.stretch(span, unit))
+        self._check_whole(span, where)
+        return space_filling.stretch_whole(span, unit)
+
+    def _check_whole(self, span: Span, where: Where) -> None:
         problem = f"takes whole numbers, and there is none from {span.start:g} to {span.to:g}"
         require(space_filling.whole_numbers_in(span), self._document, where, problem)
-        return space_filling.stretch_whole(span, unit)
+
+    def _saltelli(self, design: saltelli.Saltelli, where: Where) -> list[Grid]:
+        """A point that the design holds several times is run once. Points that differ only in floats share a grid."""
+        self._count(design.size * len(design.parameters), where)
+        places = {name: (*where, "parameters", name) for name in design.parameters}
+        spans = [name for name in places if design.names(name) is None]
+        whole = {name for name in spans if kinds.is_whole(self._model, name)}
+        for name in whole:
+            self._check_whole(design.parameters[name], places[name])
+        floats = [name for name in spans if kinds.is_float(self._model, name)]
+        others = [name for name in places if name not in floats]
+        columns = design.columns(self._key, whole)
+        points = np.unique(np.column_stack([columns[name].ravel() for name in [*others, *floats]]), axis=0)
+        starts = np.flatnonzero(np.diff(points[:, : len(others)], axis=0).any(axis=1)) + 1
+        self._check_grids(len(starts) + 1, where)
+        grids = []
+        for alike in np.split(points, starts):
+            values = {}
+            for name, value in zip(others, alike[0].tolist(), strict=False):
+                values[name] = names[int(value)] if (names := design.names(name)) else value
+            axis = dict(zip(floats, alike[:, len(others) :].T.copy(), strict=True))
+            grids.append(Grid(values=values, axes=(axis,) if axis else (), places=places))
+        return grids
 
     def _aligned(self, columns: dict[str, Any], places: dict[str, Where], where: Where) -> list[Grid]:
         """Columns of equal length, whose rows are the levels of one factor."""

@@ -6,7 +6,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from metasweep.measures import MEASURES
 from metasweep.models import MODELS
-from metasweep.spec import kinds, space_filling
+from metasweep.spec import kinds, saltelli, space_filling
 from metasweep.spec.outline import Outline
 from metasweep.spec.validation import models_in
 from metasweep.spec.values import Range, Uniform
@@ -28,7 +28,8 @@ def _or_constants(parameters: Any, properties: dict[str, Any]) -> dict[str, Any]
 def json_schema() -> dict[str, Any]:
     models = {name: MODELS.get(name)().parameters for name in MODELS.names()}
     measures = {name: MEASURES.get(name) for name in MEASURES.names()}
-    classes: list[Any] = [Outline, Range, Uniform, space_filling.SpaceFilling, *models.values(), *measures.values()]
+    designs = space_filling.SpaceFilling, saltelli.Saltelli
+    classes: list[Any] = [Outline, Range, Uniform, *designs, *models.values(), *measures.values()]
     found, schema = models_json_schema([(own, "validation") for own in classes], schema_generator=_AnyOf)
     reference = {own: found[own, "validation"] for own in classes}
     definitions = schema["$defs"]
@@ -70,6 +71,7 @@ def json_schema() -> dict[str, Any]:
             "type": "object",
             "properties": {key: factor(value) for key, value in own["properties"].items()}
             | {"zip": one_or_more(sweep), "exclude": spec["properties"]["exclude"]}
+            | {saltelli.KIND: reference[saltelli.Saltelli]}
             | dict.fromkeys(space_filling.KINDS, one_or_more(reference[space_filling.SpaceFilling])),
             "patternProperties": {r"\.": {}},
             "additionalProperties": {"anyOf": [levels, factor(constant)]},

@@ -17,26 +17,30 @@ from metasweep.spec.values import EXACT, Floats, Span
 KINDS = ("latin-hypercube", "sobol")
 
 
-def _span(value: Any) -> Any:
+def as_span(value: Any) -> Any:
     return dict(zip(("from", "to"), value, strict=True)) if isinstance(value, list) and len(value) == 2 else value
 
 
 class SpaceFilling(Settings):
     count: Count = Field(le=2**20, description="For sobol, best a power of two")
-    parameters: dict[str, Annotated[Span, BeforeValidator(_span, json_schema_input_type=Span | list[float])]] = Field(
+    parameters: dict[str, Annotated[Span, BeforeValidator(as_span, json_schema_input_type=Span | list[float])]] = Field(
         min_length=1, max_length=100
     )
 
     def unit_points(self, kind: str, key: streams.Keys) -> dict[str, Floats]:
         """Each parameter's coordinates, from 0 to below 1."""
-        from scipy.stats import qmc
-
         # In the order of their names, so that reordering the spec changes no run.
         names = sorted(self.parameters)
-        random = np.random.default_rng(int(streams.branch(key, " ".join(names))[0]))
-        with warnings.catch_warnings(action="ignore"):  # about powers of two, which the docs explain
-            unit = (qmc.Sobol if kind == "sobol" else qmc.LatinHypercube)(len(names), rng=random).random(self.count)
+        unit = unit_cube(kind, len(names), self.count, streams.branch(key, " ".join(names)))
         return {name: unit[:, names.index(name)] for name in self.parameters}
+
+
+def unit_cube(kind: str, dimensions: int, count: int, key: streams.Keys) -> Floats:
+    from scipy.stats import qmc
+
+    random = np.random.default_rng(int(key[0]))
+    with warnings.catch_warnings(action="ignore"):  # about powers of two, which the docs explain
+        return np.asarray((qmc.Sobol if kind == "sobol" else qmc.LatinHypercube)(dimensions, rng=random).random(count))
 
 
 def stretch(span: Span, unit: Floats) -> Floats:
