@@ -4,7 +4,7 @@ Each function matches the command of the same name. Bad input raises `InputError
 reason raises `SweepError`. Notes and warnings go to the `metasweep` logger.
 """
 
-from metasweep.api.analyses import anova, attractors, summarize, survival
+from metasweep.api.analyses import anova, attractors, scaling, sensitivity, summarize, survival
 from metasweep.api.figures import plot, report
 from metasweep.api.own_data import detect, landscape
 from metasweep.api.sweeps import load, merge, replay, run, status
@@ -25,6 +25,8 @@ __all__ = [
     "replay",
     "report",
     "run",
+    "scaling",
+    "sensitivity",
     "status",
     "summarize",
     "survival",

@@ -1,6 +1,6 @@
 """Rows grouped by some columns, in the order of those columns' levels."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import copy
 from typing import Any
 
@@ -97,8 +97,10 @@ class Groups:
     def label(self, group: int) -> str:
         return ", ".join(f"{name} = {readable(keys[group].as_py(), 12) or 'none'}" for name, keys in self.keys.items())
 
-    def table(self, columns: dict[str, Any], shares: set[str] | None = None, of: Any = None) -> pa.Table:
-        """The keys beside `columns`. `of` gives each row's group, where a group has several rows."""
+    def table(
+        self, columns: dict[str, Any], shares: set[str] | None = None, of: Any = None, labels: Iterable[str] = ()
+    ) -> pa.Table:
+        """The keys beside `columns`. Where a group has several rows, `of` gives their group and `labels` name them."""
         for name in self.keys.keys() & columns.keys():
             raise InputError(f"'{name}' cannot be a group, since the table has a column of that name")
         keys = {name: own if of is None else own.take(to_arrow(of, pa.int64())) for name, own in self.keys.items()}
@@ -107,7 +109,7 @@ class Groups:
             name: own if isinstance(own, pa.Array) else to_arrow(own, kinds.get(own.dtype.kind, pa.int64()))
             for name, own in columns.items()
         }
-        return annotated(keys | arrays, dict.fromkeys(keys, KEY) | dict.fromkeys(shares or (), SHARE))
+        return annotated(keys | arrays, dict.fromkeys([*keys, *labels], KEY) | dict.fromkeys(shares or (), SHARE))
 
 
 def stacked(pieces: list[dict[str, Any]]) -> tuple[dict[str, Any], NDArray[np.intp]]:

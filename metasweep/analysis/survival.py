@@ -136,6 +136,11 @@ class Lifetimes:
             log.warning(caveat + f"; {died:,} of them died out" * bool(died))
         return caveat
 
+    def by_group(self) -> Iterator[tuple[Any, Any, Any, Any]]:
+        """Each group's rows, their times, whether these are censored, and their independent units from 0."""
+        for rows, cohort in zip(self.groups.members(self._rows), self._cohorts(), strict=True):
+            yield rows, cohort.times, cohort.censored, np.arange(len(rows)) if cohort.units is None else cohort.units
+
     def _cohorts(self) -> Iterator[Cohort]:
         for rows in self.groups.members(self._rows):
             if self._units is None:

@@ -242,3 +242,99 @@ def attractors(
         raise InputError(f"--show: {unknown('table', show, views)}")
     data = open_data(source).select(where)
     return views[show](Census(data, data.pick(by, data.factors), response, tolerance, symmetric))
+
+
+def scaling(
+    source: Source,
+    response: str | None = None,
+    x: str | None = None,
+    *,
+    by: Names = None,
+    critical: float | None = None,
+    censored: str | None = None,
+    event: str | None = None,
+    where: Conditions = None,
+    bins: Conditions = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_line: int | None = None,
+    sheet: str | None = None,
+    missing: Missing = None,
+) -> pa.Table:
+    """How a mean time grows with x: as A |x − x_c|^−γ (critical), A x^γ (power) or A e^(γx) (exponential).
+
+    The laws are fitted by likelihood, with censored runs as lower bounds. They hold in the limit of long times, so
+    values of x far from it bias the exponent. A warning says when no law fits well, or several fit alike.
+
+    Parameters
+    ----------
+    source
+        A result folder or a list of them, a table from `run` or `load`, a file, or a pandas or polars frame.
+    response
+        The time; by default the first that can be censored.
+    x
+        The column that it grows with; by default the swept number with the most values.
+    by
+        The columns to group by, as "a,b" or a list; by default the spec's other factors.
+    critical
+        x_c, where it is known. By default it is estimated, on the side of the data on which the times are long.
+    censored
+        The yes/no column that marks the times that were cut short.
+    event
+        Or the column that marks those that ended, as 0/1, 1/2 or yes/no.
+    where
+        The rows to keep, as {"kernel": "normal"} or ["sigma>1"].
+    bins
+        Numbers to group in bins of a width, as {"sigma": 0.5}.
+    encoding, delimiter, decimal, header_line, sheet
+        For a file that can be read in two ways: such as "cp1250", "semicolon", "comma", 3 and "Counts".
+    missing
+        Further values that stand for none, such as -999.
+
+    Returns
+    -------
+    A row per group and `law`, best first: `exponent` and `critical` with `_low` and `_high`, `aic`, and the `scatter`
+    of the times about the law that their own errors do not explain.
+
+    Examples
+    --------
+    >>> metasweep.scaling("results/boundary-crisis", response="escape", x="r")
+    >>> metasweep.scaling("jars.csv", response="days", x="volume", event="extinct")
+    """
+    from metasweep.analysis.scaling import Scaling
+
+    reading = reading_options(encoding, delimiter, decimal, header_line, sheet, missing)
+    data = open_data(source, reading).select(where, bins)
+    groups = None if by is None else data.pick(by, [])
+    return Scaling(data, groups, response, x, critical, censored, event).table()
+
+
+def sensitivity(source: Source, response: Names = None, *, where: Conditions = None) -> pa.Table:
+    """Sobol indices: the share of a response's variance that each parameter of a `saltelli` design accounts for.
+
+    With replicates, they are those of the mean response, and chance is given apart. Factors that are crossed with the
+    design become groups. Runs without a value are counted, and their base points left out.
+
+    Parameters
+    ----------
+    source
+        A result folder, several with one design and seed, or a table from `run` or `load`.
+    response
+        The columns to explain, each in turn; by default the spec's responses.
+    where
+        The rows to keep, as {"kernel": "normal"}.
+
+    Returns
+    -------
+    A row per group, `response` and `parameter`: `first`, its share alone, and `total`, that with its interactions, each
+    with `_low` and `_high`; `chance`, the share of the variance between replicates; and the `base_points` used.
+
+    Examples
+    --------
+    >>> metasweep.sensitivity("results/ishigami")
+    """
+    from metasweep.analysis.sensitivity import Sensitivity
+
+    data = open_data(source).select(where)
+    return Sensitivity(data, data.pick(response, data.responses)).table()

@@ -48,6 +48,7 @@ def plot(
     panel: str | list[str] | None = None,
     censored: str | None = None,
     event: str | None = None,
+    critical: float | None = None,
     run: str | None = None,
     of: float | str | None = None,
     at: float | str | Iterable[float] | None = None,
@@ -80,8 +81,9 @@ def plot(
     out
         The file to write, ending in .png, .svg or .pdf.
     kind
-        response, heatmap, bifurcation, survival, patterns, counts or discovery. Or one that replays runs, and so
-        needs their folder: run, series, ratio, return-map, phase, space-time, snapshot, spectrum or landscape.
+        response, heatmap, bifurcation, survival, scaling, sensitivity, patterns, counts or discovery. Or one that
+        replays runs, and so needs their folder: run, series, ratio, return-map, phase, space-time, snapshot, spectrum
+        or landscape.
     response
         The columns or the measure to show; by default the spec's responses.
     x
@@ -96,9 +98,11 @@ def plot(
     panel
         The columns that panels tell apart.
     censored
-        For the survival figure of a table: the yes/no column that marks the times that were cut short.
+        For the survival or scaling figure of a table: the yes/no column that marks the times that were cut short.
     event
         Or its column that marks events: 0/1, 1/2 or yes/no.
+    critical
+        For the scaling figure: the x at which the time diverges, where that is known.
     run
         The `run_id` to replay; by default one run from each group.
     of
@@ -150,7 +154,8 @@ def plot(
         raise InputError("colour and color are one choice; give only one of them")
     columns = {"response": response, "x": x, "y": y, "colour": color if colour is None else colour, "panel": panel}
     stretch = {"run": run, "of": of, "at": _times(at), "start": start, "end": end}
-    choices = validated(Choices, columns | stretch | {"censored": censored, "event": event, "log": log})
+    times = {"censored": censored, "event": event, "critical": critical}
+    choices = validated(Choices, columns | stretch | times | {"log": log})
     look = read_look(size, dpi, title, labels)
     if out is not None:
         file_style(Path(out))  # before any run is replayed
@@ -166,7 +171,8 @@ def plot(
 def report(folder: Source, out: str | os.PathLike[str] | None = None, *, plugins: Files = ()) -> Path:
     """Write one self-contained HTML page, by default report.html in the folder, and return its path.
 
-    It holds the design, a summary, figures, an ANOVA, two example runs and the provenance.
+    It holds the design, a summary, figures, an ANOVA, any scaling laws or Sobol indices, two example runs and the
+    provenance.
 
     Parameters
     ----------

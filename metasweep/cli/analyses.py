@@ -1,8 +1,9 @@
 """Commands that make tables from results."""
 
+from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 import metasweep
 from metasweep.api.sources import reading_options
@@ -95,9 +96,9 @@ def anova(
 def survival(
     sources: Sources,
     by: By = None,
-    response: Annotated[str | None, Option(help="The time; by default the first that can be censored.")] = None,
-    censored: Annotated[str | None, Option(help="The yes/no column that marks censored times.")] = None,
-    event: Annotated[str | None, Option(help="Or the column that marks events: 0/1, 1/2 or yes/no.")] = None,
+    response: options.Time = None,
+    censored: options.Censored = None,
+    event: options.Event = None,
     at: Annotated[list[str] | None, Option(metavar="A,B", help="Give P at these times only.")] = None,
     summary: Annotated[bool, Option("--summary", help="Give each group's median and escape rate instead.")] = False,
     after: Annotated[float, Option(min=0, help="Fit the escape rate from this time on.")] = 0,
@@ -156,3 +157,55 @@ def attractors(
         folder, joined(by), response, tolerance=tolerance, symmetric=symmetric, show=show, where=where
     )
     print_table(table, format, out)
+
+
+def scaling(
+    sources: Sources,
+    response: options.Time = None,
+    x: Annotated[str | None, Option(help="What it grows with; by default the swept number with most values.")] = None,
+    by: By = None,
+    critical: options.Critical = None,
+    censored: options.Censored = None,
+    event: options.Event = None,
+    where: Where = None,
+    bins: Bins = None,
+    format: Format = None,
+    out: Out = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    header_line: options.HeaderLine = None,
+    sheet: options.Sheet = None,
+    missing: options.Missing = None,
+) -> None:
+    """Fit how a time grows: critical, power and exponential laws, best first.
+
+    Example: metasweep scaling results/boundary-crisis --response escape --x r
+    """
+    table = metasweep.scaling(
+        one_or_several(sources),
+        response,
+        x,
+        by=joined(by),
+        critical=critical,
+        censored=censored,
+        event=event,
+        where=where,
+        bins=bins,
+        **reading_options(encoding, delimiter, decimal, header_line, sheet, joined(missing)),
+    )
+    print_table(table, format, out)
+
+
+def sensitivity(
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Results of a saltelli design.")],
+    responses: Responses = None,
+    where: Where = None,
+    format: Format = None,
+    out: Out = None,
+) -> None:
+    """First-order and total Sobol indices, from a saltelli design.
+
+    Example: metasweep sensitivity results/ishigami
+    """
+    print_table(metasweep.sensitivity(one_or_several(folders), joined(responses), where=where), format, out)

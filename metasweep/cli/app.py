@@ -73,6 +73,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 for _command in (
     *(specs.init, sweeps.run, sweeps.status, sweeps.runs, sweeps.replay, sweeps.merge),
     *(analyses.summarize, analyses.anova, analyses.survival, analyses.attractors),
+    *(analyses.scaling, analyses.sensitivity),
     *(figures.plot, figures.report, own_data.detect, own_data.landscape, specs.schema),
 ):
     app.command()(_guarded(_command))

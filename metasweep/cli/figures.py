@@ -8,6 +8,7 @@ from typer import Option
 import metasweep
 from metasweep.cli.options import (
     Bins,
+    Critical,
     Decimal,
     Delimiter,
     Encoding,
@@ -24,7 +25,7 @@ from metasweep.cli.options import (
 from metasweep.cli.terminal import say
 
 _KINDS = (
-    "response, heatmap, bifurcation, survival, patterns, counts, discovery; "
+    "response, heatmap, bifurcation, survival, scaling, sensitivity, patterns, counts, discovery; "
     "or of single runs: run, series, ratio, return-map, phase, space-time, snapshot, spectrum, landscape."
 )
 
@@ -40,8 +41,9 @@ def plot(
         Option("--colour", "--color", metavar="A,B", help="Columns that colours tell apart, or response."),
     ] = None,
     panel: Annotated[list[str] | None, Option(metavar="A,B", help="Columns that panels tell apart.")] = None,
-    censored: Annotated[str | None, Option(help="For survival: the yes/no column that marks censored times.")] = None,
+    censored: Annotated[str | None, Option(help="For a time: the yes/no column that marks censored ones.")] = None,
     event: Annotated[str | None, Option(help="Or the column that marks events: 0/1, 1/2 or yes/no.")] = None,
+    critical: Critical = None,
     run: Annotated[str | None, Option(metavar="RUN_ID", help="By default one run of each group.")] = None,
     of: Annotated[str | None, Option(help="A patch, position, variable or formula, in place of the total.")] = None,
     at: Annotated[list[str] | None, Option(metavar="A,B", help="The generations or times of a snapshot.")] = None,
@@ -81,6 +83,7 @@ def plot(
         panel=joined(panel),
         censored=censored,
         event=event,
+        critical=critical,
         run=run,
         of=of,
         at=joined(at),

@@ -37,6 +37,11 @@ Bins = Annotated[
     list[str] | None, Option("--bin", metavar="COLUMN=WIDTH", help="Group in bins, named by their upper edge.")
 ]
 
+Time = Annotated[str | None, Option(help="The time; by default the first that can be censored.")]
+Censored = Annotated[str | None, Option(help="The yes/no column that marks censored times.")]
+Event = Annotated[str | None, Option(help="Or the column that marks events: 0/1, 1/2 or yes/no.")]
+Critical = Annotated[float | None, Option(help="The x at which a scaling law diverges; by default estimated.")]
+
 Encoding = Annotated[str | None, Option(help="The file's encoding, if it is not UTF-8, UTF-16 or Windows-1252.")]
 Delimiter = Annotated[str | None, Option(help="comma, semicolon, tab, space or pipe.")]
 Decimal = Annotated[str | None, Option(help="The decimal mark: point or comma.")]

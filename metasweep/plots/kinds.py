@@ -4,10 +4,13 @@ import logging
 
 import numpy as np
 
+from metasweep.analysis.sensitivity import has_design
 from metasweep.errors import InputError, unknown
 from metasweep.plots import bifurcation, curves, heatmap, patterns, phase, responses, runs, snapshot, space_time
 from metasweep.plots.canvas import Page
 from metasweep.plots.fitting import finished
+from metasweep.plots.scaling import scaling_figure
+from metasweep.plots.sensitivity import sensitivity_figure
 from metasweep.plots.view import FEW, View
 
 log = logging.getLogger(__name__)
@@ -17,6 +20,8 @@ KINDS = {
     "heatmap": heatmap.heatmap_figure,
     "bifurcation": bifurcation.bifurcation_figure,
     "survival": curves.survival_figure,
+    "scaling": scaling_figure,
+    "sensitivity": sensitivity_figure,
     "discovery": curves.discovery_figure,
     "counts": responses.counts_figure,
     "patterns": patterns.patterns_figure,
@@ -40,6 +45,8 @@ def _in_step(view: View, first: str, second: str) -> bool:
 
 def suited_kinds(view: View) -> list[str]:
     """Of the whole sweep, the most telling first."""
+    if view.data.responses and has_design(view.data):
+        return ["sensitivity"]  # its points form no grid, and the other kinds would pool nearly all of them
     data, numeric = view.data, view.numeric()
     measures = view.measures
     many = [name for name in numeric if view.sizes[name] > FEW]
@@ -60,6 +67,8 @@ def _default_kind(view: View) -> str:
     choices = view.choices
     if choices.at:
         return "snapshot"
+    if choices.critical is not None:
+        return "scaling"
     if choices.run or choices.y:
         return "run" if choices.run else "heatmap"
     if not view.data.folders and not (choices.x and choices.response):
@@ -67,6 +76,8 @@ def _default_kind(view: View) -> str:
             f"{view.data.place}: a table has no design to choose a figure from; name --x and --response. "
             f"Its columns: {', '.join(view.data.names)}"
         )
+    if choices.response and not choices.x and has_design(view.data):
+        return "sensitivity"
     if choices.x or choices.response:
         samples = bifurcation.sample_columns(view)
         return "bifurcation" if set(view.data.pick(choices.response, samples)) & set(samples) else "response"
@@ -90,6 +101,8 @@ def draw(kind: str | None, view: View) -> Page:
         raise InputError(f"--kind: {unknown('kind', kind, KINDS)}")
     if view.choices.at and kind.lower() != "snapshot":
         raise InputError("--at goes with --kind snapshot; --start and --end choose a stretch of a series")
+    if view.choices.critical is not None and kind.lower() != "scaling":
+        raise InputError("--critical goes with --kind scaling")
     page = Page(view.look)
     KINDS[kind.lower()](page, view)
     _check_labels(view, page)

@@ -12,16 +12,20 @@ import pyarrow as pa
 
 from metasweep.analysis.anova import anova_table, default_factors
 from metasweep.analysis.data import Data
+from metasweep.analysis.groups import Groups
+from metasweep.analysis.scaling import Scaling, scaled_columns
+from metasweep.analysis.sensitivity import Sensitivity
 from metasweep.analysis.summary import summary_table
 from metasweep.errors import InputError
-from metasweep.plots.canvas import Page, render
+from metasweep.plots.canvas import MOST_PANELS, Page, render
 from metasweep.plots.fitting import finished
 from metasweep.plots.kinds import draw, suited_kinds
 from metasweep.plots.look import Look
 from metasweep.plots.replays import chosen_runs
 from metasweep.plots.runs import portrait
-from metasweep.plots.view import View
+from metasweep.plots.view import Choices, View
 from metasweep.spec.overview import design_rows
+from metasweep.spec.saltelli import written_design
 from metasweep.store.results import Results
 from metasweep.tables.display import shown_columns
 
@@ -75,14 +79,14 @@ def _collected_notes() -> Iterator[list[str]]:
         logger.setLevel(level)
 
 
-def _explained(make: Callable[[], str]) -> str:
+def _explained(make: Callable[[], str], quiet: bool = False) -> str:
     """What the command would have said goes into the page, and so does the reason for a part that cannot be made."""
     with _collected_notes() as notes:
         try:
             content = make()
         except InputError as error:
             content = _note(f"Not available: {error}")
-    return "".join(map(_note, dict.fromkeys(notes))) + content
+    return content if quiet else "".join(map(_note, dict.fromkeys(notes))) + content
 
 
 def _provenance(results: Results) -> pa.Table:
@@ -121,12 +125,35 @@ def report_page(results: Results, plugins: list[str]) -> str:
     def figure(kind: str) -> str:
         return _explained(lambda: _image(draw(kind, view()), f"{kind} figure"))
 
+    def scaling() -> str:
+        rows = data()
+        times = [name for name in responses if rows.meaning(name).waiting]
+        # Three values can be fitted, but leave the critical law untested.
+        x = next((name for name, size in scaled_columns(rows).items() if size > 3), None)
+        if not (times and x):
+            return ""
+        others = Groups(rows, [name for name in rows.factors if name != x]).count
+        if others > MOST_PANELS or Groups(rows, [x]).count > _MOST_ROWS:
+            return _note("There are too many groups or values to fit here; `metasweep scaling` takes --by and --where.")
+        table = _table(Scaling(rows, None, times[0], x).table())
+        laws = _note(f"{times[0]} against x = {x}: critical is A |x − x_c|^−γ, power A x^γ and exponential A e^(γx).")
+        chosen = View(data(), Choices(response=times[0], x=x), _LOOK)
+        return laws + table + _explained(lambda: _image(draw("scaling", chosen), "scaling figure"), quiet=True)
+
+    def anova() -> str:
+        if is_saltelli and not default_factors(data()):
+            return ""
+        return _table(anova_table(data(), responses, default_factors(data()), 2, "gaussian"))
+
+    is_saltelli = written_design(manifest["spec"]["sweep"]) is not None
     sections = {
         "Design": _table(pa.Table.from_pylist(design_rows(manifest["spec"], manifest["runs"])), wrapped=True),
         "Summary": _note("Brackets hold 95 % intervals.")
         + _explained(lambda: _table(summary_table(data(), results.factors, responses))),
         "Figures": _explained(lambda: "".join(map(figure, suited_kinds(view())))),
-        "ANOVA": _explained(lambda: _table(anova_table(data(), responses, default_factors(data()), 2, "gaussian"))),
+        "Sensitivity": _explained(lambda: _table(Sensitivity(data(), responses).table())) if is_saltelli else "",
+        "Scaling": "" if is_saltelli else _explained(scaling),
+        "ANOVA": _explained(anova),
         "Example runs": _explained(examples),
         "Provenance": _table(_provenance(results), wrapped=True),
     }

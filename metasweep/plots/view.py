@@ -34,6 +34,7 @@ class Choices(Settings):
     panel: str | list[str] | None = None
     censored: str | None = None
     event: str | None = None
+    critical: Number | None = None
     run: str | None = None
     of: PlaceSetting | None = None
     at: list[Positive] | None = None

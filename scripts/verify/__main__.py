@@ -8,7 +8,10 @@ from pathlib import Path
 
 from scripts.verify.checks import Checks
 
-PARTS = "labra2003", "hastings-higgins", "doebeli2003", "ovaskainen2002", "maps", "flows", "detect", "intervals"
+PARTS = (
+    *("labra2003", "hastings-higgins", "doebeli2003", "ovaskainen2002"),
+    *("maps", "flows", "detect", "intervals", "scaling", "sensitivity"),
+)
 
 parser = argparse.ArgumentParser()
 parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
