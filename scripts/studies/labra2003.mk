@@ -1,4 +1,4 @@
-LABRA2003 := $(addprefix labra2003-,shares anova anova320 sigma initial settings empty literal series grid agreement lifetimes)
+LABRA2003 := $(addprefix labra2003-,shares anova anova320 sigma initial settings empty literal series grid agreement lifetimes scaling)
 .PHONY: labra2003 $(LABRA2003)
 
 labra2003: $(LABRA2003) ## Labra, Lagos and Marquet 2003: all of the following
@@ -57,3 +57,8 @@ labra2003-lifetimes: $(INSTALLED) ## How the lifetime of chaos grows with the ch
 	$(call sweep,lifetime-by-size)
 	$(call table,labra2003,lifetimes)
 	$(call draw,lifetime-by-size,lifetime-by-size,--kind survival)
+
+labra2003-scaling: $(INSTALLED) ## The law by which it grows
+	$(call sweep,labra2003-scaling)
+	$(call table,labra2003,scaling)
+	$(call draw,labra2003-scaling,labra2003-scaling,--kind scaling --label 'lifetime=Lifetime of chaos (generations)' --label patches=Patches)

@@ -179,6 +179,15 @@ def lifetimes(results: Path) -> Rows:
     return [pick(row, "patches", "runs", "censored", "median", "mean_lifetime") for row in rows]
 
 
+def scaling(results: Path) -> Rows:
+    """The laws by which that lifetime may grow, over all rings and without the smallest."""
+    return [
+        {"from patches": least} | pick(row, "law", "exponent", "exponent_low", "exponent_high", "aic", "scatter")
+        for least in (20, 40)
+        for row in metasweep.scaling(results / "labra2003-scaling", where=f"patches>={least}").to_pylist()
+    ]
+
+
 if __name__ == "__main__":
     main(
         "labra2003",
@@ -194,4 +203,5 @@ if __name__ == "__main__":
         grid,
         agreement,
         lifetimes,
+        scaling,
     )
