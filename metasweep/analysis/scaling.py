@@ -55,7 +55,7 @@ def _choose_x(data: Data, x: str | None) -> str:
     return x
 
 
-def _default_groups(data: Data, x: str) -> list[str]:
+def default_groups(data: Data, x: str) -> list[str]:
     """The spec's factors, less those that vary in step with x, and one by which runs share their draws."""
     shared = {chance.shared_by for _, chance in data.declared.cases}
     others = (name for name in data.pick(None, data.factors) if name != x and name not in shared)
@@ -95,7 +95,7 @@ class Scaling:
         if critical is not None and not (isinstance(critical, Real) and np.isfinite(critical)):
             raise InputError(f"--critical takes a finite number, not {critical!r}")
         self.x, self._critical = _choose_x(data, x), critical
-        if self.x in (by := _default_groups(data, self.x) if by is None else by):
+        if self.x in (by := default_groups(data, self.x) if by is None else by):
             raise InputError(f"{data.place}: '{self.x}' cannot be both --x and a group")
         if self.x in data.widths:
             raise InputError(f"--bin {self.x}: a law is fitted to the values of --x themselves, so leave this out")

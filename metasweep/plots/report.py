@@ -8,12 +8,13 @@ from contextlib import contextmanager
 from html import escape
 from importlib.resources import files
 
+import numpy as np
 import pyarrow as pa
 
 from metasweep.analysis.anova import anova_table, default_factors
 from metasweep.analysis.data import Data
 from metasweep.analysis.groups import Groups
-from metasweep.analysis.scaling import Scaling, scaled_columns
+from metasweep.analysis.scaling import Scaling, default_groups, scaled_columns
 from metasweep.analysis.sensitivity import Sensitivity
 from metasweep.analysis.summary import summary_table
 from metasweep.errors import InputError
@@ -128,12 +129,13 @@ def report_page(results: Results, plugins: list[str]) -> str:
     def scaling() -> str:
         rows = data()
         times = [name for name in responses if rows.meaning(name).waiting]
-        # Three values can be fitted, but leave the critical law untested.
-        x = next((name for name, size in scaled_columns(rows).items() if size > 3), None)
-        if not (times and x):
+        if not (x := next(iter(scaled_columns(rows) if times else []), None)):
             return ""
-        others = Groups(rows, [name for name in rows.factors if name != x]).count
-        if others > MOST_PANELS or Groups(rows, [x]).count > _MOST_ROWS:
+        groups = Groups(rows, default_groups(rows, x))
+        values = np.bincount(groups.divided(rows.factor(x).codes)[1]).max()
+        if values <= 3:  # these could be fitted, but would leave the critical law untested
+            return ""
+        if groups.count > MOST_PANELS or values > _MOST_ROWS:
             return _note("There are too many groups or values to fit here; `metasweep scaling` takes --by and --where.")
         table = _table(Scaling(rows, None, times[0], x).table())
         laws = _note(f"{times[0]} against x = {x}: critical is A |x − x_c|^−γ, power A x^γ and exponential A e^(γx).")
