@@ -5,10 +5,13 @@ import logging
 import numpy as np
 
 from metasweep.analysis.attractors import state_columns
+from metasweep.analysis.sensitivity import has_design
 from metasweep.errors import InputError, unknown
 from metasweep.plots import basins, bifurcation, curves, heatmap, patterns, phase, responses, runs, snapshot, space_time
 from metasweep.plots.canvas import Page
 from metasweep.plots.fitting import finished
+from metasweep.plots.scaling import scaling_figure
+from metasweep.plots.sensitivity import sensitivity_figure
 from metasweep.plots.view import FEW, View
 
 log = logging.getLogger(__name__)
@@ -18,6 +21,8 @@ KINDS = {
     "heatmap": heatmap.heatmap_figure,
     "bifurcation": bifurcation.bifurcation_figure,
     "survival": curves.survival_figure,
+    "scaling": scaling_figure,
+    "sensitivity": sensitivity_figure,
     "discovery": curves.discovery_figure,
     "counts": responses.counts_figure,
     "patterns": patterns.patterns_figure,
@@ -42,6 +47,8 @@ def _in_step(view: View, first: str, second: str) -> bool:
 
 def suited_kinds(view: View) -> list[str]:
     """Of the whole sweep, the most telling first."""
+    if view.data.responses and has_design(view.data):
+        return ["sensitivity"]  # its points form no grid, and the other kinds would pool nearly all of them
     data, numeric = view.data, view.numeric()
     measures = view.measures
     many = [name for name in numeric if view.sizes[name] > FEW]
@@ -64,6 +71,8 @@ def _default_kind(view: View) -> str:
     choices = view.choices
     if choices.at:
         return "snapshot"
+    if choices.critical is not None:
+        return "scaling"
     if choices.run or choices.y:
         return "run" if choices.run else "heatmap"
     if not view.data.folders and not (choices.x and choices.response):
@@ -71,6 +80,8 @@ def _default_kind(view: View) -> str:
             f"{view.data.place}: a table has no design to choose a figure from; name --x and --response. "
             f"Its columns: {', '.join(view.data.names)}"
         )
+    if choices.response and not choices.x and has_design(view.data):
+        return "sensitivity"
     if choices.x or choices.response:
         samples = bifurcation.sample_columns(view)
         return "bifurcation" if set(view.data.pick(choices.response, samples)) & set(samples) else "response"
@@ -94,6 +105,8 @@ def draw(kind: str | None, view: View) -> Page:
         raise InputError(f"--kind: {unknown('kind', kind, KINDS)}")
     if view.choices.at and kind.lower() != "snapshot":
         raise InputError("--at goes with --kind snapshot; --start and --end choose a stretch of a series")
+    if view.choices.critical is not None and kind.lower() != "scaling":
+        raise InputError("--critical goes with --kind scaling")
     page = Page(view.look)
     KINDS[kind.lower()](page, view)
     _check_labels(view, page)
