@@ -81,7 +81,8 @@ def plot(
     out
         The file to write, ending in .png, .svg or .pdf.
     kind
-        response, heatmap, bifurcation, survival, scaling, sensitivity, patterns, counts or discovery. Or one that
+        response, heatmap, bifurcation, survival, scaling, sensitivity, patterns, counts, discovery or basins. Or one
+        that
         replays runs, and so needs their folder: run, series, ratio, return-map, phase, space-time, snapshot, spectrum
         or landscape.
     response

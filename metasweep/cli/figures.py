@@ -25,7 +25,7 @@ from metasweep.cli.options import (
 from metasweep.cli.terminal import say
 
 _KINDS = (
-    "response, heatmap, bifurcation, survival, scaling, sensitivity, patterns, counts, discovery; "
+    "response, heatmap, bifurcation, survival, scaling, sensitivity, patterns, counts, discovery, basins; "
     "or of single runs: run, series, ratio, return-map, phase, space-time, snapshot, spectrum, landscape."
 )
 

@@ -13,6 +13,7 @@ PARTS = {
     "census": True,
     "maps": True,
     "flows": True,
+    "mechanism": True,
     "sizes": True,
     "compiling": True,
     "landscapes": True,

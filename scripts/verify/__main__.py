@@ -10,7 +10,7 @@ from scripts.verify.checks import Checks
 
 PARTS = (
     *("labra2003", "hastings-higgins", "doebeli2003", "ovaskainen2002"),
-    *("maps", "flows", "detect", "intervals", "scaling", "sensitivity"),
+    *("maps", "flows", "mechanism", "detect", "intervals", "scaling", "sensitivity"),
 )
 
 parser = argparse.ArgumentParser()
