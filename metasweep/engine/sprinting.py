@@ -32,7 +32,7 @@ _MOST_VARIABLES = 8
 _ABREAST = 4
 
 # The instruction's operands.
-_CONSTANTS, _STATES, _VECTORS, _TOTALS, _LENGTHS, _TROUGHS, _LINES, _DONE = range(8)
+_CONSTANTS, _STATES, _VECTORS, _TOTALS, _LENGTHS, _TROUGHS, _LINES, _DONE, _RECORD = range(9)
 # A group's local rows: the least and most of its size, and of its vector's squared length; then the state.
 _SIZES, _SQUARES, _STATE = 0, 2, 4
 
@@ -63,7 +63,7 @@ def _is_calm(local: Rows, line: Rows, with_vector: bool) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _sprinting_routine(text: str, rows: int, constants: int, width: int, with_vector: bool) -> int:
+def _sprinting_routine(text: str, rows: int, constants: int, width: int, with_vector: bool, recorded: bool) -> int:
     vector, fixed, room = _STATE + rows, _STATE + 2 * rows, _ABREAST * width
 
     def sprinting(own: Rows, first: int, stop: int, last: int, start: int) -> None:
@@ -87,6 +87,8 @@ def _sprinting_routine(text: str, rows: int, constants: int, width: int, with_ve
                 total, size, _ = survey(at(local, _STATE), at(local, _STATE), rows, False)
                 store(of_group(totals, group), step, total)
                 _widen(at(local, _SIZES), size)
+                if recorded:
+                    copy(at(local, _STATE), of_group(locate(own, _RECORD, step, 0), group), rows)
                 if with_vector:
                     square = dot(at(local, vector), at(local, vector), rows)
                     store(of_group(lengths, group), step, to_unit_length(at(local, vector), rows, square))
@@ -103,11 +105,11 @@ def _sprinting_routine(text: str, rows: int, constants: int, width: int, with_ve
                 store(line, 0, line_under(load(local, _SIZES + 1)))
                 store(of_group(locate(own, _DONE, 0, 0), group), 0, splat(1.0))
 
-    return instruction_routine(sprinting, (text, rows, constants, width, with_vector))
+    return instruction_routine(sprinting, (text, rows, constants, width, with_vector, recorded))
 
 
-def sprint(assembler: Assembler, stages: Stages, operands: list[Operand]) -> Instruction:
-    """The operands are those from `_STATES` on."""
+def sprint(assembler: Assembler, stages: Stages, operands: list[Operand], recorded: bool) -> Instruction:
+    """The operands are those from `_STATES` on. Every generation's state may be `recorded`."""
     computes = [own for own in stages.values + stages.carry if isinstance(own, Compute)]
     names = tuple(dict.fromkeys(slot.key for own in computes for slot in own.operands if slot.kind == "constant"))
     rows = assembler.dynamics.dimension
@@ -122,7 +124,7 @@ def sprint(assembler: Assembler, stages: Stages, operands: list[Operand]) -> Ins
     width = slopes + stages.slopes
     written = [(tuple(map(row_of, own.operands)), tuple(own.work)) for own in computes]
     text = repr((tuple(range(0, _ABREAST * width, width)), written))
-    routine = _sprinting_routine(text, rows, len(names), width, bool(stages.carry))
+    routine = _sprinting_routine(text, rows, len(names), width, bool(stages.carry), recorded)
     return instruction(routine, rows, [assembler.constants(names), *operands])
 
 

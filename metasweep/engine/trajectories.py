@@ -1,5 +1,6 @@
 """A batch of runs on the vector engine, advanced one interval at a time."""
 
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
@@ -14,6 +15,7 @@ from metasweep.engine.probe import MapProbe
 from metasweep.engine.recorded import CALL_SECONDS, RECORD_BYTES, Recorded, generations_at_once
 from metasweep.engine.sprinting import advance_sprinting, can_sprint, sprint
 from metasweep.engine.tangents import logarithms, orthonormalizing
+from metasweep.formulas.equations import Equations
 from metasweep.formulas.staging import Link
 from metasweep.kernels.instructions import Instruction, Operand, advance, program_of
 from metasweep.kernels.lanes import Array, aligned, to_runs
@@ -22,8 +24,9 @@ from metasweep.measures.base import Interval, Needs
 from metasweep.measures.places import Watchable
 from metasweep.measures.troughs import SIZE
 
-# A sprint has to be compiled, so it waits until a batch has come to this many generations of a run.
+# A sprint has to be compiled, so it waits until some equations have come to this many generations of a run.
 _SPRINT_AFTER = 2**21
+_generations_of: Counter[Equations] = Counter()
 
 
 class Trajectories(Recorded):
@@ -87,19 +90,22 @@ class Trajectories(Recorded):
         """What fills this record, given the interval's start and its steps."""
         needs, memory, dynamics, program = self._needs, self._memory, self._dynamics, self._program(record)
         stages = dynamics.stages(slopes=needs.vectors > 0)
-        plain = not (needs.states or needs.places or needs.vectors > 1 or self._watches or dynamics.noise)
+        plain = not (needs.places or needs.vectors > 1 or self._watches or dynamics.noise)
         if not (hurry and plain and dynamics.quadrature is None and can_sprint(stages, self.dimension)):
             return partial(advance, program, memory.groups, memory.abreast)
         lines, done = self._lines(), memory.zeros("sprinted", 1)
         operands = [self._assembler.given["state"], self._vectors() if needs.vectors else Operand(0)]
         operands += map(Operand.of, (record[0], record[2], self._troughs, lines, done))
-        return partial(advance_sprinting, program_of([sprint(self._assembler, stages, operands)]), program, lines, done)
+        operands.append(Operand.of(record[1], per_step=True))
+        sprinting = program_of([sprint(self._assembler, stages, operands, needs.states)])
+        return partial(advance_sprinting, sprinting, program, lines, done)
 
     def advance(self, most: int) -> Interval:
         needs, start, lanes, rows = self._needs, self._generation, self.runs.size, self._rows(self._needs.vectors)
         affordable = min(CALL_SECONDS / (self._seconds * lanes), RECORD_BYTES / (8 * lanes * sum(rows)))
         total, _, lengths, *_ = record = self._fresh_record(rows, steps := generations_at_once(most, affordable))
-        hurry = steps > 8 and lanes * (start + steps) >= _SPRINT_AFTER
+        _generations_of[self._dynamics.equations] += lanes * steps
+        hurry = steps > 8 and _generations_of[self._dynamics.equations] >= _SPRINT_AFTER
         if self._performs != (layout := (total.ctypes.data, total.shape, hurry)):
             self._performs, self._perform = layout, self._performer(record, hurry)
         self._perform(start, steps)

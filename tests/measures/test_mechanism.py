@@ -1,0 +1,124 @@
+"""Mechanisms against theory. `make verify` has whole families."""
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import metasweep
+from metasweep.measures.mechanism.course import block_ends
+from tests.flows.systems import CYCLE, HOPF
+from tests.helpers import by_id, equations, lattice, lone_patch, ode
+
+WHY = {"m": "mechanism"}
+FOLD = {"x": "x + e + b * x^2"}
+LOGISTIC = {"x": "r * x * (1 - x)"}
+
+
+def only(rows):
+    (row,) = rows.to_pylist()
+    return row
+
+
+@settings(max_examples=12)
+@given(st.floats(-7, -3.5), st.integers(-30, 30))
+def test_a_bottleneck_is_a_ghost_in_any_unit_and_lasts_as_its_normal_form_says(tmp_path_factory, power, bits):
+    unit, gap = 2.0**bits, 10**power
+    spec = equations(FOLD, -0.4 * unit, 20_000, None, WHY, e=gap * unit, b=1 / unit)
+    row = only(metasweep.run(spec, tmp_path_factory.mktemp("fold") / "out", jobs=1))
+    assert (row["m"], row["m_censored"], row["status"]) == ("ghost", False, "diverged")
+    assert row["m_end"] == pytest.approx(np.pi / gap**0.5, rel=0.03, abs=20)
+    assert abs(row["m_state"][0]) < 1e-3 * gap**0.5 * unit
+
+
+def test_an_unfinished_ghost_is_censored_and_a_rest_just_short_of_the_fold_is_none(run):
+    rows = run(equations(FOLD, -0.4, 500, {"e": [-1e-8, 1e-8]}, WHY, b=1)).to_pylist()
+    assert [(row["m"], row["m_end"], row["m_censored"]) for row in rows] == [("none", None, None), ("ghost", 500, True)]
+
+
+def test_a_rare_predator_crawls_past_the_preys_own_equilibrium(run):
+    rows = run(ode(CYCLE, {"h": 1, "p": "p0"}, 1000, {"p0": [1e-200, 1e-30, 1e-12, 1]}, WHY, phi=1.5)).to_pylist()
+    assert [row["m"] for row in rows] == ["crawl-by"] * 3 + ["none"]
+    assert [row["m_censored"] for row in rows] == [True, False, False, None]
+    assert all(row["m_state"] == pytest.approx([1 / 0.3, 0]) for row in rows[:3])
+    rate = 1.5 / 1.3 - 1
+    assert rows[1]["m_end"] - rows[2]["m_end"] == pytest.approx(np.log(1e18) / rate, rel=0.02)
+
+
+def test_slow_phases_that_recur_belong_to_the_attractor(run):
+    assert run(ode(CYCLE, 1, 1000, {"phi": [1.8, 3, 6]}, WHY))["m"].to_pylist() == ["none"] * 3
+
+
+def test_an_absent_predator_is_no_transient(run):
+    row = only(run(ode(CYCLE, {"h": 1, "p": 0}, 300, None, WHY, phi=3)))
+    assert row["m"] == "unexplained" and "stays on an unstable state" in row["message"]
+
+
+def test_a_flow_that_is_too_fast_for_its_outputs_says_so(run):
+    row = only(run(ode(HOPF, 1, 100, None, WHY, mu=-20, w=1)))
+    assert row["m"] == "unexplained" and "shorten the interval" in row["message"]
+
+
+def test_chaos_ends_with_its_escape_and_lasting_chaos_is_censored(run):
+    measures = WHY | {"out": {"type": "passage", "when": "x < 0"}}
+    rows = run(equations(LOGISTIC, {"uniform": [0.1, 0.9]}, 8000, {"r": [3.5, 3.9, 4.0001]}, measures, 20)).to_pylist()
+    assert {(row["m"], row["m_censored"]) for row in rows if row["r"] == 3.5} == {("none", None)}
+    assert {(row["m"], row["m_end"], row["m_censored"]) for row in rows if row["r"] == 3.9} == {("chaos", 8000, True)}
+    escapes = [row for row in rows if row["r"] > 4 and row["out"] > 50]
+    assert len(escapes) > 10 and {(row["m"], row["m_censored"]) for row in escapes} == {("chaos", False)}
+    assert all(0 <= row["m_end"] - row["out"] < 20 for row in escapes)
+
+
+def test_a_cycle_that_only_an_even_start_can_hold_is_no_chaos(run):
+    ring = {"kernel": "neighbours", "sigma": None, "dispersal": 0.1, "competition": 1, "initial": 0.3}
+    law = {"growth": "n * exp(r * (1 - crowding))", "r": 2.2}
+    row = only(run(lattice(None, WHY | {"largest": "lyapunov"}, generations=2000, **ring | law)))
+    assert row["largest"] > 0.1 and row["m"] == "unexplained"
+
+
+def test_a_large_state_tells_only_chaos_from_the_rest(run):
+    rows = run(lattice({"b": [1.5, 4.8]}, WHY, patches=70, sigma=0.1, generations=1000)).to_pylist()
+    assert [row["m"] for row in rows] == ["unexplained", "chaos"] and "beyond 64" in rows[0]["message"]
+
+
+def test_a_row_does_not_depend_on_its_batch_or_on_the_sprint(run, monkeypatch):
+    spec = equations(LOGISTIC, {"uniform": [0, 1]}, 3000, {"r": [1.01, 3.7, 3.84, 4.001]}, WHY, 5)
+    together = by_id(run(spec))
+    monkeypatch.setattr("metasweep.engine.trajectories._SPRINT_AFTER", 0)
+    monkeypatch.setattr("metasweep.engine.trajectories.RECORD_BYTES", 10_000)
+    monkeypatch.setattr("metasweep.sweep.batching._SECONDS", 0)
+    assert by_id(run(spec)) == together
+
+
+def test_noise_is_refused(run):
+    with pytest.raises(metasweep.InputError, match="with noise, chance ends a transient"):
+        run(lone_patch("ricker", {"noise": [0, 0.1]}, WHY, r=2))
+
+
+@given(st.integers(1, 10**10))
+def test_blocks_cover_a_run_and_none_is_long(generations):
+    ends = block_ends(generations)
+    assert ends[0] == 0 and ends[-1] == generations and (np.diff(ends) <= np.maximum(ends[:-1] / 64, 1)).all()
+
+
+def test_labels_are_shares_in_tables_and_figures_and_a_run_shades_its_episode():
+    rows = metasweep.run(equations(LOGISTIC, {"uniform": [0, 1]}, 100, {"r": [3.5, 4.001]}, WHY, 30), "out", jobs=1)
+    labels = [row["m"] for row in rows.to_pylist() if row["r"] > 4]
+    calm, escaping = metasweep.summarize("out").to_pylist()
+    assert calm["m=none"] == 1 and escaping["m=chaos"] == labels.count("chaos") / 30 and escaping["runs"] == 30
+    assert metasweep.summarize("out", response="m=ghost")["m=ghost"].to_pylist() == [0, 0]
+    with pytest.raises(metasweep.InputError, match="chaos"):
+        metasweep.summarize("out", response="m=caos")
+    lasting = sum(row["m_censored"] is True for row in rows.to_pylist())
+    assert metasweep.survival("out", by="", summary=True)["censored"].to_pylist() == [lasting] and lasting
+    assert {"m=chaos", "m=none"} <= set(metasweep.plot("out", out="shares.png").key)
+    row = next(row for row in rows.to_pylist() if row["m"] == "chaos" and row["m_censored"])
+    span = metasweep.plot("out", kind="series", run=row["run_id"], out="run.png").key["m: chaos"]
+    assert span.get_x() + span.get_width() == 100
+
+
+def test_any_text_column_is_a_response():
+    frame = {"site": ["a"] * 4 + ["b"] * 2, "fate": ["died", "left", "died", None, "left", "left"]}
+    table = metasweep.summarize(pa.table(frame), by="site", response="fate")
+    assert table["fate=died"].to_pylist() == [2 / 3, 0] and table["fate=left"].to_pylist() == [1 / 3, 1]
