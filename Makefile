@@ -27,6 +27,8 @@ run: $(INSTALLED) ## The main job: the 160,000 runs of Labra et al. (2003), with
 	$(METASWEEP) anova $(RESULTS)/labra2003
 
 test: $(INSTALLED)-dev ## The tests
+	@# The tests start hundreds of processes, and some machines are set not to keep bytecode.
+	@$(BIN)/python -m compileall -q metasweep
 	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4
 
 lint: $(INSTALLED)-dev ## ruff and mypy

@@ -4,6 +4,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import metasweep
+from metasweep.startup import collect_less
+
+collect_less()
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)

@@ -62,18 +62,21 @@ def clean_slow_rows(run):
     return by_id(run(SLOW, plugins=["slow.py"]))
 
 
-def test_a_sweep_killed_again_and_again_ends_as_a_clean_one(run):
-    spec = lattice({"sigma": {"from": 1, "to": 10, "count": 40}}, RATIO, 80, patches=50, generations=20_000)
+def test_a_sweep_killed_again_and_again_ends_as_a_clean_one(run, monkeypatch):
+    spec = lattice({"sigma": {"from": 1, "to": 10, "count": 40}}, RATIO, 48, patches=50, generations=10_000)
+    # With short batches and frequent writing, a small sweep outlasts three kills.
+    hurried = "import metasweep.store.writer as w, metasweep.sweep.batching as b; w._SECONDS = b._SECONDS = 0.02"
+    monkeypatch.setattr("tests.helpers.COMMAND", [COMMAND[0], "-c", f"{hurried}; import metasweep.cli as c; c.main()"])
     moments, counts = random.Random(3), [0]
     for number in signal.SIGINT, signal.SIGKILL, signal.SIGTERM:
         process = start("run", save(spec), "--out", "out", "--jobs", 2 if number == signal.SIGINT else 1)
         wait_for(lambda: stored_count("out") > counts[-1])
-        time.sleep(moments.uniform(0, 0.3))
+        time.sleep(moments.uniform(0, 0.05))
         os.killpg(process.pid, number)
         errors = process.communicate(timeout=30)[1]
         assert process.returncode == (-9 if number == signal.SIGKILL else 130) and "Traceback" not in errors
         counts.append(len(stored("out")))
-    assert 0 < counts[1] < counts[2] < counts[3] < 3200
+    assert 0 < counts[1] < counts[2] < counts[3] < 1920
     assert by_id(metasweep.run(spec, "out")) == by_id(run(spec, jobs=2))
 
 
