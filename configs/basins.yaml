@@ -1,4 +1,4 @@
-# Whether two chaotic patches calm down into a cycle depends on where they start, in a fine pattern.
+# Which cycle two chaotic patches calm down into depends on where they start, in a fine pattern.
 # The model: two logistic patches, after Hastings (1993).
 model: map
 
