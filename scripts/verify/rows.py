@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from metasweep.kernels.lanes import Array
-from scripts.verify.checks import Checks
+from scripts.verify.checks import Checks, Estimate
 
 
 def rows_of(checks: Checks, example: str, suffix: str = "", **overrides: Any) -> pa.Table:
@@ -29,8 +29,17 @@ def column(rows: pa.Table, name: str) -> Array:
 
 def check_mean(checks: Checks, name: str, values: Array, check: float, error: float = 0, rounding: float = 0) -> None:
     """`error` is the check's own standard error."""
-    ours = values.std(ddof=1) / math.sqrt(len(values))
-    checks.near(name, values.mean(), check, math.hypot(ours, error), rounding)
+    ours = Estimate(values.mean(), values.std(ddof=1) / math.sqrt(len(values)))
+    checks.compare(name, ours, Estimate(check, error), math.hypot(ours.error, error), rounding)
+
+
+def check_digits(checks: Checks, name: str, ours: float, check: str) -> None:
+    """To the last digit that the check has. Ours is shown with one more."""
+    digits, _, power = check.partition("e")
+    places = len(digits.partition(".")[2])
+    unit = 10.0 ** (int(power or 0) - places)
+    shown = f"{ours / 10.0 ** int(power or 0):.{places + 1}f}" + (f"e{power}" if power else "")
+    checks.holds(name, abs(ours - float(check)) <= unit * 0.5001, shown, check)
 
 
 def times_of(rows: pa.Table, measure: str) -> Array:
@@ -47,4 +56,4 @@ def check_share(checks: Checks, name: str, which: Array, check: float, check_run
 
 
 def check_every(checks: Checks, name: str, which: Array) -> None:
-    checks.holds(name, len(which) and which.all(), f"{which.sum():,} of {len(which):,} runs")
+    checks.holds(name, len(which) and which.all(), f"{which.sum():,} of {len(which):,}", "all")
