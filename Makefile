@@ -6,7 +6,7 @@ METASWEEP := $(BIN)/metasweep
 INSTALLED := $(VENV)/.installed
 
 .DEFAULT_GOAL := help
-.PHONY: help install run test lint bench verify papers
+.PHONY: help install run test lint bench verify gallery papers
 
 help: ## List these targets
 	@grep -hE '^[a-z0-9-]+:.*## ' $(MAKEFILE_LIST) | awk -F':.*## ' '{printf "  %-30s %s\n", $$1, $$2}'
@@ -39,6 +39,9 @@ bench: $(INSTALLED)-bench ## Speed and memory against the targets; ONLY="labra s
 
 verify: $(INSTALLED) ## Long statistical checks against independent values; ONLY=labra2003 picks one
 	$(BIN)/python -m scripts.verify --results $(RESULTS) $(ONLY)
+
+gallery: $(INSTALLED) ## Run twenty models from the literature, and write docs/gallery.md with its figures
+	$(BIN)/python -m scripts.gallery --results $(RESULTS)
 
 papers: labra2003 hastings-higgins doebeli2003 ovaskainen2002 ## Every table and figure of the four studies
 

@@ -1,0 +1,1 @@
+"""`make gallery`: twenty models, each with a figure and the checks of `make verify`, as a page of the manual."""
