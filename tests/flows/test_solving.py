@@ -187,3 +187,10 @@ def test_what_cannot_be_followed_says_why(run):
     assert "diverged: a rate became undefined or infinite at time 0.6137" in ending(ode({"x": "-sqrt(x) - 1"}, 1, 5))
     assert "failed: x sank below what a float can hold" in ending(ode({"x": "(t - 40) * x"}, 1, 100))
     assert "a step of 1 is too long" in ending(ode(LOGISTIC, 0.9, 100, r=6.5, step=1))
+
+
+def test_a_variable_at_rest_stays_so_beside_one_that_moves_slowly(run):
+    slow = {"x": "x * (1 - x / 10) - 2.7 * x^2 / (1 + x^2)", "y": "-g * y"}
+    rows = run(ode(slow, {"x": 0.5, "y": 1}, 3000, {"g": [0.001, 0.003, 0.01, 0.03]}))
+    for index in range(4):
+        assert np.ptp(variables(rows, index)[100:, 0]) < 1e-9

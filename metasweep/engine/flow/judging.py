@@ -63,7 +63,7 @@ def _estimate(own: Rows, group: int, rows: int) -> None:
     state, result, before = rows_at(own, _STATE, group), rows_at(own, _RESULT, group), rows_at(own, _BEFORE, group)
     roundings = rows_at(own, _ROUNDINGS, group)
     rates = at(roundings, rows)
-    fifth = third = pull = apart = undefined = splat(0.0)
+    fifth = third = pull = apart = ringing = undefined = splat(0.0)
     for row in range(rows):
         new, noise = load(result, row), load(roundings, row) * NOISE
         noise = where(below(noise, math.inf), noise, 0.0)
@@ -72,11 +72,16 @@ def _estimate(own: Rows, group: int, rows: int) -> None:
         fifth = larger(absolute(error) * weight, fifth)
         third = larger(absolute(third_order(rates, row, rows)) * weight, third)
         # Two stages have the same time, so their difference shows how the rates answer the state.
-        pull = larger(fma(noise, -0.125, absolute(last - load(rates, (RESULT - 1) * rows + row))) * weight, pull)
-        apart = larger(absolute(new - load(before, row)) * weight, apart)
+        answer = fma(noise, -0.125, absolute(last - load(rates, (RESULT - 1) * rows + row)))
+        gap = absolute(new - load(before, row))
+        pull, apart = larger(answer * weight, pull), larger(gap * weight, apart)
+        # A variable at rest rings unseen beside one that moves, and would spoil the outputs between the steps.
+        rings = below(fma(length, absolute(load(rates, row)), absolute(new - load(state, row))), 20.0 * gap)
+        if rows > 1 and anywhere(rings):
+            ringing = larger(where(rings, answer / gap, 0.0), ringing)
         undefined = fma(error + new + last + load(rates, (RESULT + 3) * rows + row), 0.0, undefined)
     store(control, c.ERROR, fma(length, combined_error(fifth, third), undefined))
-    store(control, c.RESPONSE, where(apart, length * pull / apart, 0.0))
+    store(control, c.RESPONSE, where(apart, length * larger(pull / apart, ringing), 0.0))
 
 
 @subroutine
