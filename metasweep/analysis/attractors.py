@@ -24,6 +24,14 @@ def state_columns(data: Data) -> list[str]:
     return [name for name in listed if name not in data.names or data.kind(name) == pa.bool_()]
 
 
+def end_states(data: Data, measure: str | None) -> str:
+    """The measure whose states are counted."""
+    if not (measures := state_columns(data)) or (measure or measures[0]) not in measures:
+        having = f"; it has {', '.join(measures)}" if measures else "; add a measure of type attractor to the spec"
+        raise InputError(f"{data.place} has no end states{f' from {measure}' if measure else ''}{having}")
+    return measure or measures[0]
+
+
 def chao1(counts: Any) -> float:
     """The bias-corrected estimate of how many attractors were never reached (Chao 1984, 2005): a lower bound."""
     once, twice, total = int((counts == 1).sum()), int((counts == 2).sum()), int(counts.sum())
@@ -44,22 +52,20 @@ class Census:
     def __init__(
         self, data: Data, by: list[str], measure: str | None, tolerance: float | None = None, symmetric: bool = False
     ) -> None:
-        if not (measures := state_columns(data)) or (measure or measures[0]) not in measures:
-            having = f"; it has {', '.join(measures)}" if measures else "; add a measure of type attractor to the spec"
-            raise InputError(f"{data.place} has no end states{f' from {measure}' if measure else ''}{having}")
+        measure = end_states(data, measure)
         if tolerance is not None and not 0 < tolerance < np.inf:
             raise InputError(f"--tolerance must be a positive number, not {tolerance}")
         self._data, self.groups, self.layouts = data, Groups(data, by), Layouts(data)
-        self._states = data.column(f"{measure or measures[0]}_state").combine_chunks()
-        if (limit := f"{measure or measures[0]}_limit") in data.names and data.kind(limit) == self._states.type:
+        self._states = data.column(f"{measure}_state").combine_chunks()
+        if (limit := f"{measure}_limit") in data.names and data.kind(limit) == self._states.type:
             # A loose tolerance stops runs at different distances from one attractor.
             self._states = pc.coalesce(data.column(limit).combine_chunks(), self._states)
         self._cycles, self._periods = None, None
-        if (cycle := f"{measure or measures[0]}_cycle") in data.names and data.kind(cycle) == self._states.type:
+        if (cycle := f"{measure}_cycle") in data.names and data.kind(cycle) == self._states.type:
             self._cycles = pc.coalesce(data.column(cycle).combine_chunks(), self._states)
-        if (period := f"{measure or measures[0]}_period") in data.names and self._cycles is not None:
+        if (period := f"{measure}_period") in data.names and self._cycles is not None:
             self._periods = data.column(period).combine_chunks()
-        self._reason = f"{measure or measures[0]}_reason"
+        self._reason = f"{measure}_reason"
         self._extinct = data.status_is("extinct")
         self._settled = to_numpy(self._states.is_valid())
         # By replicate, and not by which worker finished first, so that the discovery curve is reproducible.
@@ -69,7 +75,7 @@ class Census:
         usable = data.usable(self.groups.codes)
         self._ids, self._starts = ids, list(self.groups.members(order[usable[order]]))
         # Copies of a run, and runs that share their noise or a trajectory, are one piece of evidence.
-        units = Sampling(data, usable).units(self.groups, measure or measures[0], self._settled * 1.0)
+        units = Sampling(data, usable).units(self.groups, measure, self._settled * 1.0)
         self._runs = np.array(list(map(len, self._starts)))
         self._units = np.minimum(np.bincount(units.group), self._runs) if units else self._runs
         self._leaders = [self._leaders_of(rows[self._settled[rows]], tolerance, symmetric) for rows in self._starts]

@@ -75,7 +75,7 @@ class Sensitivity:
     """`caveats` are the warnings that a figure has to carry."""
 
     def __init__(self, data: Data, responses: list[str]) -> None:
-        self._data, self._responses = data, responses
+        self._data, self._responses = data, data.as_shares(responses)
         self._design, seed, drawn = _stored_design(data)
         self.parameters = list(self._design.parameters)
         if lacking := [own for own in [*(data.declared.swept or []), "replicate", "status"] if own not in data.names]:

@@ -14,6 +14,10 @@ Rows = NDArray[np.bool_]
 
 # A floor that was averaged over many generations is stored with their rounding.
 _SLACK = 1e-6
+# For the end of an episode, which a brief one does not have.
+WITHOUT_EPISODE = (
+    "Runs without a long episode have none, so the times that are left are too long; `passage` times every run"
+)
 
 
 def share_of(rows: Rows, among: Rows) -> str:
@@ -66,4 +70,7 @@ class Response:
             )
         if missing and self.missing.any():
             count, total = self.missing.sum(), self._usable.sum()
-            log.warning(f"{self.name}: {count:,} of {total:,} rows have a missing value, and are left out")
+            log.warning(
+                f"{self.name}: {count:,} of {total:,} rows have a missing value, and are left out"
+                + f". {WITHOUT_EPISODE}" * bool(self.meaning.censored_by)
+            )

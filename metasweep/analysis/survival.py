@@ -13,7 +13,7 @@ from metasweep.analysis.events import censored_by_event, unnamed_marks, warn_if_
 from metasweep.analysis.groups import Groups, stacked
 from metasweep.analysis.kaplan_meier import Cohort
 from metasweep.analysis.sampling import Sampling
-from metasweep.analysis.stand_ins import Rows, censoring_marks, share_of
+from metasweep.analysis.stand_ins import WITHOUT_EPISODE, Rows, censoring_marks, share_of
 from metasweep.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -58,6 +58,8 @@ class Lifetimes:
                 raise InputError(f"{data.place}: {lost}, which leaves no time to describe")
         if not len(rows) or (self._times[rows] < 0).any():
             raise InputError(f"{data.place}: '{self.name}' must hold times, and none below zero")
+        if self._meaning.censored_by and self._left_out.any():
+            log.warning(f"{self.name}: {WITHOUT_EPISODE}")
         self._say_counts(self._cut[rows], source)
         self._rows = rows[np.argsort(self._times[rows])]
         sampling = Sampling(data, usable)

@@ -143,7 +143,7 @@ def _nearest(equations: Equations, ends: Array) -> Array:
     """Newton's method from the end itself, and where that is not beside an equilibrium, from starts all about it."""
     roots = equations.roots(ends, _STEPS)
     found, patches = roots.states, ends.shape[1]
-    if not len(far := np.flatnonzero(~roots.are_near(ends))):
+    if not len(far := np.flatnonzero(~(largest(found - ends) < 1e-4))):
         return found
     scatter = 2 * streams.uniform(streams.mix(np.arange(_STARTS)), patches) - 1
     reach = np.geomspace(0.05, 4, _STARTS // 2)[:, None]

@@ -27,6 +27,7 @@ NOTES = {
     "trend": "no shift, as a trend or a smooth approach fits better than a step",
     "drift": "no shift can be told, as the series drifts as slowly as a random walk, a long cycle or several levels do",
     "edge": "no shift, as the best split would leave a level shorter than is allowed",
+    "outlier": "no shift is found, but one value holds most of the variance and may hide one; try logarithms",
     "maybe trend": "the mean changes, but a trend fits nearly as well as this step",
     "several": "there may be more shifts than this one, and then the means before and after it mix levels",
 }
@@ -110,6 +111,15 @@ class _Judge:
         return runs, np.where(confirmed, _PAIRS * np.maximum(first_p, second_p), 1)
 
 
+def _has_outlier(series: Array, resolution: float) -> Array:
+    """Not the first value, which is where any run that settles at once stands out."""
+    means, (least, most) = series.mean(axis=1), (own(series[:, 1:], axis=1) for own in (np.min, np.max))
+    furthest = np.maximum(most - means, means - least)
+    return np.asarray(
+        (furthest**2 > series.shape[1] * series.var(axis=1) / 2) & (furthest > resolution * np.abs(means))
+    )
+
+
 def mean_shifts(series: Array, shortest: int = SHORTEST, resolution: float = ROUNDING) -> Shifts:
     """For finite series shaped (count, length), with `fewest_values` or more. `MeanShift` gives the method."""
     series = np.require(series, np.float64, ["C", "W"])
@@ -122,5 +132,7 @@ def mean_shifts(series: Array, shortest: int = SHORTEST, resolution: float = ROU
     before, after = np.full((2, len(series)), np.nan)
     for run in np.flatnonzero(found):
         before[run], after[run] = series[run, : position[run]].mean(), series[run, position[run] :].mean()
-    notes = np.where(found & several, "several", notes)
+    notes = np.where(found & several, "several", notes).astype(object)
+    plain = np.flatnonzero(~found & (notes == ""))
+    notes[plain[_has_outlier(series[plain], resolution)]] = "outlier"
     return Shifts(found, np.where(found, position, np.nan), before, after, p, notes)

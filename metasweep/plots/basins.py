@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
-from metasweep.analysis.attractors import Census
+from metasweep.analysis.attractors import Census, end_states
 from metasweep.analysis.branches import branches
 from metasweep.analysis.groups import Groups
 from metasweep.plots.canvas import PALETTE, Page, label
@@ -73,7 +73,7 @@ def _name(census: Census, leaders: Any) -> str:
     if states.shape[1] > _MOST_LISTED:
         where = f"a total of {_span(states.sum(axis=1))}"
     else:
-        where = ", ".join(_span(np.where(np.abs(own) < 1e-7 * np.abs(states).max(), 0, own)) for own in states.T)
+        where = ",\N{NO-BREAK SPACE}".join(_span(np.where(np.abs(own) < 1e-7 * np.abs(states).max(), 0, own)) for own in states.T)
         where = f"({where})" if states.shape[1] > 1 else where
     return f"rest at {where}" if periods[0] is None else f"period {_span(periods)}, through {where}"
 
@@ -102,7 +102,8 @@ def _draw(page: Page, view: View, axes: Axes, columns: tuple[str, str], rows: An
 
 
 def basins_figure(page: Page, view: View) -> None:
-    data, columns = view.data, plane(view, "a figure of basins")
+    end_states(data := view.data, view.response())
+    columns = plane(view, "a figure of basins")
     panel = view.split(list(columns), coloured=False, apart=True)[1]
     census = Census(data, panel, view.response())
     reached, changing = census.reached(), np.array([not is_start(view, name) for name in columns])

@@ -54,6 +54,8 @@ def patterns_figure(page: Page, view: View) -> None:
         index = ids.index(row["run_id"]).as_py()
         layout = census.layouts.of(index, len(row["pattern"]))
         title = f"{title}\nno. {row['attractor']}, {100 * row['share']:.3g} % of starts".lstrip()
+        if row.get("period") not in (None, 1) or isinstance(row.get("period"), float):
+            title += f"\none phase of a cycle of {row['period']:.4g}"
         arranged = _arranged(view, layout, census.layouts.source(index), row["run_id"])
         states = np.reshape(row["pattern"], (len(layout.variables), -1))
         panels.append(

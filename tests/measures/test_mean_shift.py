@@ -104,3 +104,9 @@ def test_a_flow_shifts_in_its_own_time(run):
 def test_settings_that_do_not_fit(run, chosen, message):
     with pytest.raises(InputError, match=message):
         run(lattice(measures={"m": {"type": "mean-shift", **chosen}}))
+
+
+def test_a_bumper_year_that_hides_a_shift_is_noted():
+    series = np.random.default_rng(3).normal(np.where(np.arange(60) < 25, 50, 30), 5)
+    shifts = mean_shifts(np.array([series, np.where(np.arange(60) == 10, 500, series)]))
+    assert shifts.found.tolist() == [True, False] and shifts.note.tolist() == ["", "outlier"]

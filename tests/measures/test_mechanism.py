@@ -122,3 +122,23 @@ def test_any_text_column_is_a_response():
     frame = {"site": ["a"] * 4 + ["b"] * 2, "fate": ["died", "left", "died", None, "left", "left"]}
     table = metasweep.summarize(pa.table(frame), by="site", response="fate")
     assert table["fate=died"].to_pylist() == [2 / 3, 0] and table["fate=left"].to_pylist() == [1 / 3, 1]
+
+
+def test_a_crawl_ends_where_the_saddle_stops_ruling_however_large_the_outbreak(run):
+    allee = {"x": "x + 0.1 * x * (1 - x / K) * (x - 20) / (x + 20)"}
+    measures = WHY | {"twice": {"type": "passage", "when": "x > 40"}}
+    for row in run(equations(allee, "x0", 3000, {"K": [1e3, 1e9], "x0": [20.001, 40]}, measures)).to_pylist():
+        if row["x0"] < 21:
+            assert (row["m"], row["m_state"]) == ("crawl-by", [20]) and abs(row["m_end"] - row["twice"]) < 10
+        else:
+            assert row["m"] in ("none", "unexplained")
+
+
+def test_a_ghost_with_a_long_lag(run):
+    lagged = {"x": "0.5 * x + 0.5 * 1.9999 * lag(x, 8)^2 / (1 + lag(x, 8)^2)"}
+    row = only(run(equations(lagged, 2, 20_000, None, WHY)))
+    assert row["m"] == "ghost" and row["m_state"] == pytest.approx([1], abs=1e-3)
+
+
+def test_chaos_that_crashes_to_almost_nothing(run):
+    assert only(run(lone_patch("ricker", None, WHY, r=5.4417, generations=5000)))["m"] == "chaos"

@@ -65,3 +65,9 @@ def test_a_lattice_agrees_with_its_waves(run):
 def test_what_has_no_such_answer_is_refused(run, spec, cause):
     with pytest.raises(metasweep.InputError, match=cause):
         run(spec)
+
+
+def test_the_nearest_equilibrium_from_a_deep_trough(run):
+    epidemic = {"S": "1e-4 * (1 - S) - 0.5 * S * I", "I": "0.5 * S * I - 0.1001 * I"}
+    (row,) = run(ode(epidemic, {"S": 0.9, "I": 0.01}, 2300, None, REACTIVITY)).to_pylist()
+    assert row["m_state"] == pytest.approx([0.2002, 2e-4 * (1 / 0.2002 - 1)])

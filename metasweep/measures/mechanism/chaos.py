@@ -9,10 +9,10 @@ from metasweep.kernels.cache import subroutine
 from metasweep.kernels.lanes import Array
 from metasweep.measures.mechanism.course import (
     HIGH,
+    LAST,
     LOW,
     WHEN,
     Course,
-    apart,
     block_at,
     fill_units,
     oscillates,
@@ -106,11 +106,24 @@ def _close_states_part(distances: Array, count: int) -> bool:
 
 
 @subroutine
-def _is_irregular(course: Course, chosen: Array, units: Array, distances: Array) -> bool:
-    count, early, late = len(chosen), 0.0, 0.0
+def _fill_samples(course: Course, chosen: Array, units: Array, rooted: bool, samples: Array) -> None:
+    """After a crash, states differ only in their orders of magnitude, which a high root brings out."""
+    for index in range(len(chosen)):
+        for row in range(len(units)):
+            value = course.patches[chosen[index], row, LAST] / units[row]
+            is_rooted = rooted and course.box[0, row] >= 0
+            samples[index, row] = math.sqrt(math.sqrt(math.sqrt(math.sqrt(value)))) if is_rooted else value
+
+
+@subroutine
+def _is_irregular(samples: Array, distances: Array) -> bool:
+    count, early, late = len(samples), 0.0, 0.0
     for one in range(count):
         for other in range(one):
-            distances[one, other] = distance = apart(course, chosen[one], chosen[other], units)
+            distance = 0.0
+            for row in range(samples.shape[1]):
+                distance = max(distance, abs(samples[one, row] - samples[other, row]))
+            distances[one, other] = distance
             early = max(early, distance) if 3 * one < count else early
             late = max(late, distance) if 3 * other >= 2 * count else late
     # A swing that only grows also parts what was close.
@@ -118,8 +131,8 @@ def _is_irregular(course: Course, chosen: Array, units: Array, distances: Array)
 
 
 @subroutine
-def judge(course: Course, first: int, last: int, units: Array, chosen: Array, distances: Array) -> int:
-    """Of the time from the end of the `first` block to that of the `last`. The three arrays are room to work in."""
+def judge(course: Course, first: int, last: int, units: Array, chosen: Array, samples: Array, distances: Array) -> int:
+    """Of the time from the end of the `first` block to that of the `last`. The arrays are room to work in."""
     if last - first < 6:
         return NO_CHAOS
     start, third = course.ends[first], (course.ends[last] - course.ends[first]) / 3
@@ -133,4 +146,8 @@ def judge(course: Course, first: int, last: int, units: Array, chosen: Array, di
     count = _choose(course.ends, first, last, chosen)
     if middle < early + _STEADY or late < middle + _STEADY or count < _FEWEST:
         return DOUBTFUL
-    return CHAOTIC if _is_irregular(course, chosen[:count], units, distances) else DOUBTFUL
+    for rooted in False, True:
+        _fill_samples(course, chosen[:count], units, rooted, samples)
+        if _is_irregular(samples[:count], distances):
+            return CHAOTIC
+    return DOUBTFUL

@@ -4,7 +4,7 @@ Along the slow direction, the rate is a + b z², where a and b have the same sig
 half of that is spent within the width √(a / b). The run's own times must agree with that.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from metasweep.measures.mechanism.passing import Passing
 _STEPS = 20
 # Three widths on, the parabola gives ten times the least rate. A dip that falls well short of that is no bottleneck.
 _WIDTHS, _RISE = 3, 7
-# A run is still in a bottleneck while the parabola errs by less than this share.
-_QUADRATIC = 0.1
+# A run is sure to be in a bottleneck while the parabola errs by less than the first share, and out at the second.
+_QUADRATIC, _BENT = 0.1, 0.5
 
 
 class _Point(NamedTuple):
@@ -66,24 +66,47 @@ def _centres(equations: Equations, direction: Array, start: _Point, first_step: 
     return _moved(equations, direction, point, np.nan_to_num(steps, posinf=0, neginf=0), 2), curvature
 
 
-def find_ghosts(passing: Passing) -> Array:
-    """The slowest state of each lull's bottleneck, or NaN."""
-    equations, ghosts = passing.equations, np.full(passing.state.shape, np.nan)
-    slopes = np.nan_to_num(equations.at(passing.state).slopes, posinf=0, neginf=0)
-    direction = np.linalg.svd(slopes)[2][:, -1]
+def _slow_direction(passing: Passing) -> Array:
+    """The singular vector along which the run leaves. Another may be slower, and take no part."""
+    vectors = np.linalg.svd(np.nan_to_num(passing.equations.at(passing.state).slopes, posinf=0, neginf=0))[2]
+    leaving = passing.equations.at(passing.later).change
+    return np.asarray(vectors[np.arange(len(vectors)), np.abs(vectors @ leaving[..., None])[..., 0].argmax(axis=1)])
+
+
+def _pace(equations: Equations, point: _Point) -> Array:
+    """How much of the rate a map with lags realizes, since its past lags behind."""
+    if (jacobians := equations.at(point.state).jacobian).shape[1] == point.state.shape[1]:
+        return np.ones(len(jacobians))
+    changes = np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0, neginf=0)) - 1
+    return np.asarray(changes[np.arange(len(changes)), np.abs(changes).argmin(axis=1)].real / point.slope)
+
+
+def find_ghosts(passing: Passing) -> tuple[Array, Array]:
+    """The slowest state of each lull's bottleneck, or NaN; and the lulls, as far as their ghosts rule."""
+    equations, ghosts, lulls = passing.equations, np.full(passing.state.shape, np.nan), passing.lulls.copy()
+    direction = _slow_direction(passing)
     start = _on_curve(equations, direction, passing.state, 2)
     centre, b = _centres(equations, direction, start, 0.01 * largest(passing.later - passing.earlier) + 1e-9)
     if not len(which := np.flatnonzero((centre.rate * b > 0) & (np.abs(centre.rate) > 100 * centre.rounding))):
-        return ghosts
+        return ghosts, lulls
 
-    own, direction, centre, b = passing[which], direction[which], _Point(*(each[which] for each in centre)), b[which]
-    a, width = centre.rate, np.sign(b) * np.sqrt(centre.rate / b)
-    behind, ahead, far = (_moved(own.equations, direction, centre, k * width, 3).rate / a for k in (-1, 1, _WIDTHS))
-    is_parabola = (np.abs(behind - 2) < 0.5) & (np.abs(ahead - 2) < 0.5) & (far > _RISE)
-    earlier, later = (((state - centre.state) * direction).sum(axis=1) / width for state in (own.earlier, own.later))
-    expected = (np.arctan(later) - np.arctan(earlier)) / np.sqrt(a * b)
+    equations, direction, centre = equations[which], direction[which], _Point(*(own[which] for own in centre))
+    a, b = centre.rate, b[which]
+    width = np.sign(b) * np.sqrt(a / b)
+    behind, ahead, far = (_moved(equations, direction, centre, k * width, 3) for k in (-1, 1, _WIDTHS))
+    is_parabola = (np.abs(behind.rate / a - 2) < 0.5) & (np.abs(ahead.rate / a - 2) < 0.5) & (far.rate / a > _RISE)
+
+    def widths_on(some: Any, state: Array) -> Array:
+        return np.asarray(((state - centre.state[some]) * direction[some]).sum(axis=1) / width[some])
+
+    def departure(some: Any, state: Array) -> Array:
+        rate = _on_curve(equations[some], direction[some], state, 2).rate
+        return np.asarray(np.abs(rate / (a[some] * (1 + widths_on(some, state) ** 2)) - 1))
+
+    own, everyone = passing[which].narrowed(lambda some, state: departure(some, state) < _BENT), slice(None)
+    angle = np.arctan(widths_on(everyone, own.later)) - np.arctan(widths_on(everyone, own.earlier))
+    expected = angle / np.sqrt(a * b) / _pace(equations, ahead)
     on_time = (expected >= own.between / 3) & (expected <= 3 * own.between + 0.01 * own.length)
-    if own.unfinished:
-        on_time &= np.abs(start.rate[which] / (a * (1 + later**2)) - 1) < _QUADRATIC
-    ghosts[which] = np.where((is_parabola & on_time)[:, None], centre.state, np.nan)
-    return ghosts
+    on_time &= departure(everyone, own.state) < (_QUADRATIC if own.unfinished else _BENT)
+    ghosts[which], lulls[which] = np.where((is_parabola & on_time)[:, None], centre.state, np.nan), own.lulls
+    return ghosts, lulls

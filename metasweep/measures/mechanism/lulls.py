@@ -32,15 +32,21 @@ _SHARE = 1 / 3
 
 
 @subroutine
-def fill_speeds(course: Course, last: int, units: Array, noise: float, speeds: Array) -> None:
-    """In ranges per generation. A movement under `noise` times a patch's size counts as that much."""
+def _fastest_row(course: Course, block: int, units: Array) -> int:
+    fastest, paths = 0, course.patches[block, :, PATH]
+    for row in range(1, len(units)):
+        fastest = row if paths[row] / units[row] > paths[fastest] / units[fastest] else fastest
+    return fastest
+
+
+@subroutine
+def fill_speeds(course: Course, last: int, units: Array, speeds: Array) -> None:
+    """In ranges per generation."""
     speeds[0] = math.inf
     for block in range(1, last + 1):
-        path = 1e-300
+        path = 1e-290
         for row in range(len(units)):
-            own = course.patches[block, row]
-            floor = noise * abs(own[LAST])
-            path = max(path, (own[PATH] if own[HIGH] - own[LOW] > floor else floor) / units[row])
+            path = max(path, course.patches[block, row, PATH] / units[row])
         speeds[block] = path / (course.ends[block] - course.ends[block - 1])
 
 
@@ -63,17 +69,15 @@ def _describe(ends: Array, speeds: Array, first: int, final: int, level: float, 
 
 
 @subroutine
-def _moves_on(course: Course, slowest: int, fastest: int) -> bool:
+def _moves_on(course: Course, slowest: int, fastest: int, units: Array) -> bool:
     """By more than the jitter of a run at rest."""
-    for row in range(len(course.variables)):
-        own, value = course.patches[fastest, row], course.patches[slowest, row, LAST]
-        if max(own[HIGH] - value, value - own[LOW]) > 1e-4 * abs(value) + 1e-240:
-            return True
-    return False
+    row = _fastest_row(course, fastest, units)
+    own, value = course.patches[fastest, row], course.patches[slowest, row, LAST]
+    return bool(max(own[HIGH] - value, value - own[LOW]) > 1e-4 * abs(value) + 1e-12 * units[row])
 
 
 @subroutine
-def find(course: Course, speeds: Array, last: int, lulls: Array) -> int:
+def find(course: Course, speeds: Array, last: int, units: Array, lulls: Array) -> int:
     """Row 0 gets the lull that the run may be in at its end, and the others follow, the latest first."""
     top = 0.0
     for block in range(1, last + 1):
@@ -93,7 +97,7 @@ def find(course: Course, speeds: Array, last: int, lulls: Array) -> int:
                 if final > block and count < len(lulls):
                     _describe(course.ends, speeds, block, final, level, lulls[count])
                     lulls[count, END] = _crossing(course.ends, speeds, final, level)
-                    count += _moves_on(course, int(lulls[count, SLOWEST]), fastest)
+                    count += _moves_on(course, int(lulls[count, SLOWEST]), fastest, units)
                 final = 0
         elif speeds[block] > speeds[fastest]:
             fastest = block

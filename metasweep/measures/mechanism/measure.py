@@ -124,7 +124,6 @@ class _Weighing(Observer):
     def _survey(self) -> surveying.Survey:
         watched, continuous = self._watched, self._watched.clock.continuous
         limits = surveying.Limits(
-            noise=max(1e-13, 10 * watched.probe.tolerance),
             shortest=0.0 if continuous else 8.0,
             continuous=continuous,
             chaos_alone=self._limit is not None,
@@ -132,43 +131,39 @@ class _Weighing(Observer):
         variables = self._courses.rows // (watched.patches // len(watched.variables))
         return surveying.survey(self._courses, variables, watched.fate.diverged, watched.fate.died, limits)
 
-    def _passing(self, runs: Array, table: Array, units: Array, unfinished: bool) -> Passing:
-        watched, ends, own, units = self._watched, self._courses.ends, table[runs], units[runs]
-        first, slowest, later = own[:, [lulls.FIRST, lulls.SLOWEST, lulls.FINAL]].astype(np.int64).T
-        earlier = np.searchsorted(ends, (ends[first] + ends[later]) // 2) if unfinished else slowest
-        return Passing(
-            Equations(watched.probe, runs, units, watched.clock.continuous),
-            earlier=self._courses.states(runs, earlier) / units,
-            later=self._courses.states(runs, later) / units,
-            between=(ends[later] - ends[earlier]) * watched.clock.interval,
-            length=(own[:, lulls.END] - own[:, lulls.START]) * watched.clock.interval,
-            depth=own[:, lulls.DEPTH],
-            unfinished=unfinished,
-        )
+    def _times(self, table: Array, unfinished: bool) -> tuple[Array, Array, Array]:
+        """Of lulls: their starts, their ends, and whether they last. One that leads to an escape ends with that."""
+        diverged, end = self._watched.fate.diverged, table[:, lulls.END]
+        escapes = unfinished & (diverged != NEVER) & (end > 0)
+        return table[:, lulls.START], np.where(escapes, diverged - 1, end), unfinished & ~escapes
 
     def _weigh_lulls(self, found: surveying.Survey, episodes: _Episodes, unfinished: bool) -> Array:
         """Returns the runs whose lull lies beside an equilibrium that does not repel."""
-        table, diverged = found.last_lull if unfinished else found.ended_lull, self._watched.fate.diverged
-        start, end = table[:, lulls.START], table[:, lulls.END]
-        if unfinished:
-            end = np.where((diverged == NEVER) | (end == 0), end, diverged - 1)
-        lasting, counts = unfinished & (diverged == NEVER), end - start > episodes.end - episodes.start
+        table, clock = found.last_lull if unfinished else found.ended_lull, self._watched.clock
+        start, end, _ = self._times(table, unfinished)
+        counts = end - start > episodes.end - episodes.start
         sure = counts & found.lingers[:, int(unfinished)] & (table[:, lulls.UNSURE] == 0)
-        saddle, ghost = np.full((2, *found.units.shape), np.nan)
+        (saddle, ghost), ruled = np.full((2, *found.units.shape), np.nan), table.copy()
         growth, (crawling, stuck, unbounded) = np.full(len(table), np.nan), np.zeros((3, len(table)), dtype=bool)
         if len(runs := np.flatnonzero(sure)):
-            passing = self._passing(runs, table, found.units, unfinished)
-            saddle[runs], growth[runs], crawling[runs], stuck[runs], unbounded[runs] = find_saddles(passing)
+            equations = Equations(self._watched.probe, runs, found.units[runs], clock.continuous)
+            passing = Passing(equations, self._courses, table[runs], clock.interval, unfinished)
+            saddle[runs], growth[runs], ruled[runs], crawling[runs], stuck[runs], unbounded[runs] = find_saddles(
+                passing
+            )
             if (rootless := np.isnan(growth[runs])).any():
-                ghost[runs[rootless]] = find_ghosts(passing[rootless])
-        episodes.offer(crawling, CRAWL_BY, start, end, lasting, saddle * found.units)
-        episodes.offer(~np.isnan(ghost[:, 0]), GHOST, start, end, lasting, ghost * found.units)
+                ghost[runs[rootless]], ruled[runs[rootless]] = find_ghosts(passing[rootless])
+        is_ghost = ~np.isnan(ghost[:, 0])
+        saddle[np.abs(saddle) < 1e-14], ghost[np.abs(ghost) < 1e-14] = 0, 0
+        episodes.offer(crawling, CRAWL_BY, *self._times(ruled, unfinished), saddle * found.units)
+        episodes.offer(is_ghost, GHOST, *self._times(ruled, unfinished), ghost * found.units)
         episodes.doubt(stuck, "it stays on an unstable state, as it can from an even start or without a species")
         episodes.doubt(unbounded, "it grows without bound")
         if not unfinished:
             # A brief crawl is deep by its growth alone.
-            folds = np.nan_to_num(growth.clip(0)) * (end - start) * self._watched.clock.interval
+            folds = np.nan_to_num(growth.clip(0)) * (end - start) * clock.interval
             deep = counts & (table[:, lulls.DEPTH] > _DEEP * np.exp(folds)) & ~episodes.fills(start, end)
+            deep &= ~(crawling | is_ghost)
             episodes.offer(deep & sure, UNEXPLAINED, start, end, doubt="its slow stretch is at no ghost or saddle")
             cause = "its slow stretch is at no one state, may recur, or is a small part of its transient"
             episodes.offer(deep & ~sure, UNEXPLAINED, start, end, doubt=cause)

@@ -1,7 +1,7 @@
 """Crawl-bys: lulls beside an equilibrium that repels, and whose linear terms account for the run's slowness."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,20 +13,28 @@ from metasweep.measures.mechanism.passing import Passing
 LONG = math.log(100)
 # A run is still beside a saddle while the linear terms err by less than this share.
 _LINEAR = 0.05
+# It has left once they err by this share, or its own leading rate is twice or half the saddle's.
+_BENT = 0.3
 _STEPS = 10
 
 
 class Saddles(NamedTuple):
     states: Array  # of the equilibrium nearby, or NaN
     growth: Array  # its leading rate
+    lulls: Array  # as far as the saddle rules
     crawling: Array
     stuck: Array  # the run has no part along any unstable direction
     unbounded: Array  # the equations are linear all the way, so there is nothing for it to arrive at
 
 
-def _error(slopes: Array, change: Array, away: Array) -> Array:
-    """Of the linear terms, as a share of the distance from the equilibrium."""
-    return np.asarray(largest(solved(slopes, change) - away) / largest(away))
+def _error(slopes: Array, beyond: Array, change: Array, state: Array, root: Array) -> Array:
+    """Of the linear terms, as a share of the distance from the equilibrium.
+
+    The slopes are shifted by a rate `beyond` their eigenvalues, since on a line of equilibria they have no inverse.
+    """
+    residual = change - (slopes @ (state - root)[..., None])[..., 0]
+    errors = np.abs(solved(slopes - beyond[:, None, None] * np.eye(state.shape[1]), residual)) - 1e-11 * np.abs(root)
+    return np.asarray(largest(errors.clip(0)) / (largest(state - root) + 1e-300))
 
 
 def _leaving(passing: Passing, roots: Array, jacobians: Array) -> tuple[Array, Array]:
@@ -44,7 +52,7 @@ def _leaving(passing: Passing, roots: Array, jacobians: Array) -> tuple[Array, A
 def find_saddles(passing: Passing) -> Saddles:
     roots = passing.equations.roots(passing.state, _STEPS, stop_if_far=True)
     states = np.where(roots.are_near(passing.state)[:, None], roots.states, np.nan)
-    found = Saddles(states, np.full(len(states), np.nan), *np.zeros((3, len(states)), dtype=bool))
+    found = Saddles(states, np.full(len(states), np.nan), passing.lulls.copy(), *np.zeros((3, len(states)), dtype=bool))
     if not len(near := np.flatnonzero(~np.isnan(states[:, 0]))):
         return found
     there = passing.equations[near].at(states[near])
@@ -53,19 +61,32 @@ def find_saddles(passing: Passing) -> Saddles:
         return found
 
     which = near[repels]
-    own, root, growth, slopes = passing[which], states[which], found.growth[which], there.slopes[repels]
-    here = own.equations.at(own.state)
-    ratio, folds = own.equations.growth(here.jacobian) / growth, growth * own.length
+    root, growth, slopes, equations = states[which], found.growth[which], there.slopes[repels], passing.equations[which]
+
+    beyond = 2 * (growth if equations.continuous else np.expm1(growth))
+
+    def departures(some: Any, state: Array) -> tuple[Array, Array]:
+        here = equations[some].at(state)
+        return _error(slopes[some], beyond[some], here.change, state, root[some]), equations.growth(
+            here.jacobian
+        ) / growth[some]
+
+    def rules(some: Any, state: Array) -> Array:
+        error, ratio = departures(some, state)
+        return np.asarray((error < _BENT) & (ratio > 0.5) & (ratio < 2))
+
+    own = passing[which].narrowed(rules)
+    found.lulls[which], folds = own.lulls, growth * own.length
     if own.unfinished:
-        error = _error(slopes, here.change, own.state - root)
+        error, ratio = departures(slice(None), own.state)
         leaving, found.stuck[which] = _leaving(own, root, there.jacobian[repels])
         # What is left of it is the time that the error needs to grow.
         folds = folds + np.log(_LINEAR / error)
         fits = (error < _LINEAR) & (np.abs(ratio - 1) < 0.25) & leaving & ~found.stuck[which]
     else:
-        fits = (ratio > 0.5) & (ratio < 2)
+        fits = rules(slice(None), own.state)
     away = (slopes @ slopes @ (own.later - root)[..., None])[..., 0]
     far = away * np.maximum(1e60 / largest(away * own.equations.units), 1)[:, None]
-    found.unbounded[which] = _error(slopes, own.equations.at(root + far).change, far) < 1e-6
+    found.unbounded[which] = _error(slopes, beyond, own.equations.at(root + far).change, root + far, root) < 1e-6
     found.crawling[which] = fits & (folds >= LONG) & ~found.unbounded[which]
     return found

@@ -30,7 +30,6 @@ class Survey(NamedTuple):
 
 
 class Limits(NamedTuple):
-    noise: float  # the share of a value by which it may jitter
     shortest: float  # lull
     continuous: bool
     chaos_alone: bool
@@ -43,6 +42,7 @@ class _Room(NamedTuple):
     speeds: Array
     lulls: Array
     chosen: Array
+    samples: Array
     distances: Array
 
 
@@ -72,8 +72,8 @@ def _before_freezing(course: Course, last: int) -> int:
 @subroutine
 def _note_lulls(course: Course, last: int, limits: Limits, room: _Room, found: Survey, run: int) -> None:
     units, end = found.units[run], course.ends[last]
-    lulls.fill_speeds(course, last, units, limits.noise, room.speeds)
-    table = room.lulls[: lulls.find(course, room.speeds, last, room.lulls)]
+    lulls.fill_speeds(course, last, units, room.speeds)
+    table = room.lulls[: lulls.find(course, room.speeds, last, units, room.lulls)]
     # Where disturbances have long been dying away, the run is at no saddle or ghost.
     is_drawn_in = course.stretching[last, HIGH] < course.stretching[block_at(course.ends, end / 2), HIGH] - 10
     for of_end in range(1 if is_drawn_in else 2):
@@ -102,7 +102,7 @@ def _note_chaos(course: Course, last: int, stopped: int, room: _Room, found: Sur
             first = min(int(lull[lulls.FINAL]), final)
         elif lull[lulls.END] > ends[final] - margin and lull[lulls.FIRST] < final:
             final, has_ended = max(int(lull[lulls.FIRST]), first), True
-    found.chaos[run] = chaos.judge(course, first, final, room.units, room.chosen, room.distances)
+    found.chaos[run] = chaos.judge(course, first, final, room.units, room.chosen, room.samples, room.distances)
     found.chaos_start[run], found.chaos_lasts[run] = ends[first], not (has_ended or stopped)
     found.chaos_end[run] = course.stretching[final, WHEN] if has_ended else stopped or ends[last]
 
@@ -145,6 +145,7 @@ def survey(courses: Courses, variables: Array, diverged: Array, died: Array, lim
         speeds=np.empty(len(courses.ends)),
         lulls=np.empty((_MOST_LULLS, lulls.FIELDS)),
         chosen=np.empty(chaos.SAMPLES, dtype=np.int64),
+        samples=np.empty((chaos.SAMPLES, rows)),
         distances=np.empty((chaos.SAMPLES + 1, chaos.SAMPLES)),
     )
     found = Survey(
