@@ -129,8 +129,8 @@ class _Setter:
 
     def _note_averaging(self) -> None:
         pictures = (own for axes in self.page.panels for own in axes.collections if isinstance(own, Picture))
-        for noun in dict.fromkeys(noun for picture in pictures for noun in picture.blended()):
-            self.page.note(f"Neighbouring {noun} are averaged to fit the picture, so short cycles fade to their mean.")
+        if nouns := " and ".join(dict.fromkeys(noun for picture in pictures for noun in picture.blended())):
+            self.page.note(f"Neighbouring {nouns} are averaged to fit the picture, so short cycles fade to their mean.")
 
     def _is_clear(self) -> bool:
         page, renderer = self.page, self.canvas.get_renderer()
