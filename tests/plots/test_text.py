@@ -27,6 +27,9 @@ OPTIONS = {
     "counts": {"x": "r", "colour": HABITAT},
     "discovery": {"colour": HABITAT, "panel": "boundary,dispersal", "log": "xy"},
     "patterns": {"where": ["r=2.5", "boundary=periodic", "dispersal=0.1"]},
+    "basins": {"x": "r", "y": "dispersal", "panel": HABITAT},
+    "scaling": {"x": "rows", "response": "rest_time", "where": "r=2.5", "panel": "boundary,dispersal"},
+    "sensitivity": {"response": "mean,variance"},
     "run": {"where": "r=3.9"},
     "snapshot": {"where": "r=3.9"},
 }
@@ -43,6 +46,8 @@ def folders(tmp_path_factory):
     spec = lattice(sweep | {"r": [2.2, 2.5, 3.9]}, measures, 3, initial={"uniform": [0.1, 0.9]}, **grid)
     metasweep.run(spec, folder / "grid", jobs=1)
     metasweep.run(FOLDER / "habitat-loss.yaml", folder / "maps", set={"replicates": 1, "patch_loss": [0, 0.5]}, jobs=1)
+    design = {"saltelli": {"count": 8, "parameters": {"r": [2, 3], "sigma": [0.1, 2]}}}
+    metasweep.run(lattice(design | {"boundary": ["periodic", "absorbing"]}, growth="ricker", sigma=None), folder / "design", jobs=1)
     return folder
 
 
@@ -80,8 +85,9 @@ def test_the_check_finds_both_faults(monkeypatch):
 def test_every_kind_with_long_labels_and_many_panels(folders, kind, monkeypatch, caplog):
     maps = kind == "landscape"
     labels = {name: text for name, text in LABELS.items() if (name == "removal") == maps}
+    folder = {"landscape": "maps", "sensitivity": "design"}.get(kind, "grid")
     options = {} if maps else OPTIONS.get(kind, ONE_RUN_EACH)
-    figure = metasweep.plot(folders / ("maps" if maps else "grid"), kind=kind, title=TITLE, labels=labels, **options)
+    figure = metasweep.plot(folders / folder, kind=kind, title=TITLE, labels=labels, **options)
     assert len(figure.panels) >= 4 and "too long" not in caplog.text
     assert faults(figure, monkeypatch) == []
 
