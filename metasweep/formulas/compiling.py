@@ -16,11 +16,11 @@ from metasweep.formulas.trees import TIME, all_parts
 from metasweep.kernels import instructions as fields
 from metasweep.kernels.instructions import instruction_routine
 from metasweep.kernels.pack import FLOATS, Pack
-from metasweep.kernels.target import AVX512
+from metasweep.kernels.target import AVX2_ALONE, AVX512
 from metasweep.kernels.vector import Rows, intrinsic
 
 # Patches in flight together. A power is a long chain of dependent steps, and one patch would leave the CPU idle.
-BLOCK = 5 if AVX512 else 2
+BLOCK = 5 if AVX512 or AVX2_ALONE else 2
 # The same for groups of runs, where each has one patch.
 ABREAST = 4 if AVX512 else 2
 # Larger formulas have independent work enough, and would only take longer to compile.

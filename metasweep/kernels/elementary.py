@@ -55,7 +55,7 @@ _ORDINARY = 900.0  # within 2**±900, no step of the quick branch overflows or g
 def polynomial(x: Pack, coefficients: Sequence[float]) -> Pack:
     value = x.like(coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
-        value = value.fma(x, coefficient)
+        value = value.fma(x, coefficient).in_step()
     return value
 
 
@@ -100,15 +100,22 @@ def _reduce(a: Pack, b: Pack | float) -> tuple[Pack, Pack]:
     return rounded, a.fma(b, a.like(_ROUNDER) - rounded)
 
 
-def exp(x: Pack) -> Pack:
+def _in_base_two(x: Pack) -> tuple[Pack, Pack]:
     rounded, r = _reduce(x, LOG2E)
-    r = x.fma(LOG2E_REST, r)
-    return (abs(x) > _ORDINARY * LN2).rarely(lambda: _careful_exp2(rounded, r, x * LOG2E), _exp2(rounded, r))
+    return rounded, x.fma(LOG2E_REST, r)
+
+
+def _careful_exp(x: Pack) -> Pack:
+    return _careful_exp2(*_in_base_two(x), x * LOG2E)
+
+
+def exp(x: Pack) -> Pack:
+    return (abs(x) > _ORDINARY * LN2).rarely(lambda: x.out_of_line(_careful_exp), _exp2(*_in_base_two(x)))
 
 
 def log(x: Pack) -> Pack:
     quick = _log2(x)
-    return (abs(quick) > _ORDINARY).rarely(lambda: _careful_log2(x), quick) * LN2
+    return (abs(quick) > _ORDINARY).rarely(lambda: x.out_of_line(_careful_log2), quick) * LN2
 
 
 def expm1(x: Pack) -> Pack:
@@ -135,7 +142,7 @@ def power(x: Pack, y: Pack) -> Pack:
     logarithm = _log2(x)
     # This bound catches an unusual x, y or result at once, and leaves the loop when y is a parameter.
     bound = y.like(_ORDINARY) / (abs(y) < 1.0).choose(1.0, abs(y))
-    return (~(abs(logarithm) < bound)).rarely(lambda: _careful_power(x, y), _exp2(*_reduce(logarithm, y)))
+    return (~(abs(logarithm) < bound)).rarely(lambda: x.out_of_line(_careful_power, y), _exp2(*_reduce(logarithm, y)))
 
 
 def _careful_power(x: Pack, y: Pack) -> Pack:

@@ -15,6 +15,7 @@ from metasweep.kernels.target import AVX2_ALONE, AVX512, LANES
 FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 WORDS = ir.VectorType(ir.IntType(64), LANES)
 INT32 = ir.IntType(32)
+_MOST_IN_STEP = 10
 
 
 class Pack:
@@ -128,6 +129,28 @@ class Pack:
             return phi
 
         return quick.map(join, mended)
+
+    def out_of_line(self, function: Callable[..., "Pack"], *others: "Pack") -> "Pack":
+        """A call for each row. A rare case then takes no registers from the usual one, and is compiled only once."""
+        module, name = self.builder.module, f"rarely{function.__name__}"
+        if (written := module.globals.get(name)) is None:
+            written = ir.Function(module, ir.FunctionType(FLOATS, [FLOATS] * (1 + len(others))), name)
+            written.linkage, builder = "internal", ir.IRBuilder(written.append_basic_block())
+            for attribute in "noinline", "cold", "nounwind":
+                written.attributes.add(attribute)
+            builder.ret(function(*(Pack(builder, [own]) for own in written.args)).rows[0])
+        return self.map(lambda *values: self.builder.call(written, values), *others)
+
+    def in_step(self) -> "Pack":
+        """No row may go on before all have come this far. It costs no instruction.
+
+        To save AVX2's few registers, LLVM would finish one row after another, and the CPU would wait on each.
+        """
+        if not AVX2_ALONE or not 1 < (count := len(self.rows)) <= _MOST_IN_STEP:
+            return self
+        kind = ir.FunctionType(ir.LiteralStructType([FLOATS] * count), [FLOATS] * count)
+        tied = self.builder.asm(kind, "", ",".join(["=x"] * count + list(map(str, range(count)))), self.rows, False)
+        return Pack(self.builder, [self.builder.extract_value(tied, row) for row in range(count)])
 
     def bits(self) -> "Pack":
         return self.map(lambda value: self.builder.bitcast(value, WORDS))
