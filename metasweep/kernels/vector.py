@@ -35,7 +35,7 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.ArrayType(FLOATS, kind.rows))
 
 
-def _unwrap(builder: ir.IRBuilder, kind: Any, value: ir.Value) -> Pack:
+def unwrap(builder: ir.IRBuilder, kind: Any, value: ir.Value) -> Pack:
     if isinstance(kind, VectorType):
         return Pack(builder, [builder.extract_value(value, row) for row in range(kind.rows)])
     return Pack.splat(builder, value)
@@ -55,7 +55,7 @@ def lift(function: Callable[..., Pack]) -> Any:
         rows = max(getattr(kind, "rows", 1) for kind in kinds)
 
         def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-            packs = (_unwrap(builder, kind, value) for kind, value in zip(signature.args, values, strict=True))
+            packs = (unwrap(builder, kind, value) for kind, value in zip(signature.args, values, strict=True))
             return wrap(function(*packs), rows)
 
         return VectorType(rows)(*kinds), emit
@@ -103,7 +103,7 @@ slide_down = lift(lambda block, row: Pack(block.builder, row.rows + block.rows[:
 @intrinsic
 def all_greater(_: Any, a: Any, b: Any) -> Any:
     def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        left, right = (_unwrap(builder, kind, value) for kind, value in zip(signature.args, values, strict=True))
+        left, right = (unwrap(builder, kind, value) for kind, value in zip(signature.args, values, strict=True))
         return builder.not_((~(left > right)).any())
 
     return types.boolean(a, b), emit
@@ -114,7 +114,7 @@ def all_within(_: Any, x: Any, low: Any, high: Any) -> Any:
     """Above `low` and at most `high`, with one branch."""
 
     def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        own, above, below = (_unwrap(builder, kind, value) for kind, value in zip(signature.args, values, strict=True))
+        own, above, below = (unwrap(builder, kind, value) for kind, value in zip(signature.args, values, strict=True))
         return builder.not_((~((own > above) & own.compare("<=", below))).any())
 
     return types.boolean(x, low, high), emit
@@ -172,21 +172,6 @@ def spaced_loader(rows: int) -> Any:
     return load_spaced
 
 
-def repeater(rows: int) -> Any:
-    """A numba function that gives a block whose rows repeat consecutive scalars in every lane."""
-
-    @intrinsic
-    def repeat_rows(_: Any, memory: Any, index: Any) -> Any:
-        def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-            first = builder.gep(values[0], [values[1]])
-            scalars = (builder.load(builder.gep(first, [values[1].type(row)])) for row in range(rows))
-            return wrap(Pack(builder, [Pack.splat(builder, scalar).rows[0] for scalar in scalars]), rows)
-
-        return VectorType(rows)(FLOAT_POINTER, types.intp), emit
-
-    return repeat_rows
-
-
 def zeros(rows: int) -> Any:
     """A numba function that gives a block of zeros."""
 
@@ -204,7 +189,7 @@ load = loader(1)
 def store(_: Any, memory: Any, row: Any, block: Any) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
         start = _pointer(context, builder, signature.args[0], values[0])
-        _unwrap(builder, signature.args[2], values[2]).store(start, values[1])
+        unwrap(builder, signature.args[2], values[2]).store(start, values[1])
 
     return types.void(memory, types.intp, block), emit
 
@@ -215,7 +200,7 @@ def scatter(_: Any, memory: Any, stride: Any, block: Any, most: Any) -> Any:
 
     def emit(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
         start, step, rows, count = values
-        for index, row in enumerate(_unwrap(builder, signature.args[2], rows).rows):
+        for index, row in enumerate(unwrap(builder, signature.args[2], rows).rows):
             with builder.if_then(builder.icmp_signed(">", count, count.type(index)), likely=True):
                 Pack(builder, [row]).store(start, builder.mul(step, step.type(index)))
 

@@ -47,7 +47,9 @@ class Attractor(Measure):
         default=None, le=1e100, description="As an abundance; by default 1e-10 of the largest patch"
     )
     # A folder records it only if it is given, and so stays as release 1.0.0 wrote it.
-    longest: Count | None = Field(default=None, le=4096, exclude_if=lambda own: own is None, description="Cycles up to this period count too")
+    longest: Count | None = Field(
+        default=None, le=4096, exclude_if=lambda own: own is None, description="Cycles up to this period count too"
+    )
 
     def columns(self) -> dict[str, pa.DataType]:
         columns = {"": pa.bool_(), "_time": self._time_type, "_state": pa.list_(pa.float64()), "_reason": pa.string()}

@@ -35,7 +35,11 @@ class Samples(Measure):
 
     of: PlaceSetting = "total"
     last: Count = 100
-    maxima: bool = Field(default=False, exclude_if=lambda own: not own, description="In continuous time, take local maxima instead of outputs")
+    maxima: bool = Field(
+        default=False,
+        exclude_if=lambda own: not own,
+        description="In continuous time, take local maxima instead of outputs",
+    )
 
     def columns(self) -> dict[str, pa.DataType]:
         return {"": pa.list_(pa.float64())}

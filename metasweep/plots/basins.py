@@ -73,7 +73,9 @@ def _name(census: Census, leaders: Any) -> str:
     if states.shape[1] > _MOST_LISTED:
         where = f"a total of {_span(states.sum(axis=1))}"
     else:
-        where = ",\N{NO-BREAK SPACE}".join(_span(np.where(np.abs(own) < 1e-7 * np.abs(states).max(), 0, own)) for own in states.T)
+        where = ",\N{NO-BREAK SPACE}".join(
+            _span(np.where(np.abs(own) < 1e-7 * np.abs(states).max(), 0, own)) for own in states.T
+        )
         where = f"({where})" if states.shape[1] > 1 else where
     return f"rest at {where}" if periods[0] is None else f"period {_span(periods)}, through {where}"
 

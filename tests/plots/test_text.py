@@ -47,7 +47,11 @@ def folders(tmp_path_factory):
     metasweep.run(spec, folder / "grid", jobs=1)
     metasweep.run(FOLDER / "habitat-loss.yaml", folder / "maps", set={"replicates": 1, "patch_loss": [0, 0.5]}, jobs=1)
     design = {"saltelli": {"count": 8, "parameters": {"r": [2, 3], "sigma": [0.1, 2]}}}
-    metasweep.run(lattice(design | {"boundary": ["periodic", "absorbing"]}, growth="ricker", sigma=None), folder / "design", jobs=1)
+    metasweep.run(
+        lattice(design | {"boundary": ["periodic", "absorbing"]}, growth="ricker", sigma=None),
+        folder / "design",
+        jobs=1,
+    )
     return folder
 
 

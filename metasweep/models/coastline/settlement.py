@@ -1,17 +1,47 @@
 """Where larvae settle: the kernel exp(−D (y − x)²) / √(π/D) under a quadrature, as a banded matrix."""
 
 import math
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
 
 from metasweep.kernels import portable
 from metasweep.kernels.lanes import Array
-from metasweep.kernels.vector import Rows, at, fma, load, loader, repeater, scatter, zeros
+from metasweep.kernels.pack import Pack
+from metasweep.kernels.vector import FLOAT_POINTER, Rows, at, intrinsic, load, scatter, unwrap, wrap, zeros
 from metasweep.space.normal import TAIL
 from metasweep.space.operator import Operator, operator_routine
 
 _BLOCK = 6
-_load_block, _repeat_block, _zero_block = loader(_BLOCK), repeater(_BLOCK), zeros(_BLOCK)
+_zero_block = zeros(_BLOCK)
+
+
+@intrinsic(prefer_literal=True)
+def _add_column(_: Any, alike: Any, matrix: Any, entry: Any, sources: Any, totals: Any) -> Any:
+    """A block's weights for one node, times each of two sources, added to their totals.
+
+    Each weight is used as soon as it is loaded, or the totals would not fit AVX2's registers.
+    """
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        factors, sums = (
+            [unwrap(builder, kinds.dtype, own) for own in cgutils.unpack_tuple(builder, given)]
+            for kinds, given in ((sources, values[3]), (totals, values[4]))
+        )
+        for row in range(_BLOCK):
+            place = builder.add(values[2], values[2].type(row))
+            if alike.literal_value:
+                weight = Pack.splat(builder, builder.load(builder.gep(values[1], [place])))
+            else:
+                weight = Pack.load(builder, values[1], place)
+            for factor, total in zip(factors, sums, strict=True):
+                (total.rows[row],) = weight.fma(factor, Pack(builder, [total.rows[row]])).rows
+        return context.make_tuple(builder, totals, [wrap(own, _BLOCK) for own in sums])
+
+    return totals(alike, FLOAT_POINTER, types.intp, sources, totals), emit
 
 
 def settling(d: Array, distances: Array, weights: Array) -> Array:
@@ -27,10 +57,8 @@ def _routine(alike: bool, two: bool) -> int:
         for block in range((count + _BLOCK - 1) // _BLOCK):
             total = second = _zero_block()
             for node in range(layout[1 + 2 * block], layout[2 + 2 * block]):
-                column = _repeat_block(shared, entry) if alike else _load_block(own, entry)
-                total = fma(column, load(source, node), total)
-                if two:
-                    second = fma(column, load(source, count + node), second)
+                sources = load(source, node), load(source, count * two + node)
+                total, second = _add_column(alike, shared if alike else own, entry, sources, (total, second))
                 entry += _BLOCK
             scatter(at(target, block * _BLOCK), 1, total, count - block * _BLOCK)
             if two:
