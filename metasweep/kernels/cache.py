@@ -32,12 +32,22 @@ _LONGEST_WAIT = 120  # seconds, for another process that is compiling the same f
 # The folders that hold compiled functions. Each imports only from those before it.
 _COMPILED = "kernels", "formulas", "measures", "space", "engine", "models", "analysis"
 
+
+def _for_compiled_callers(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    def decorate(function: Callable[..., Any]) -> Any:
+        dispatcher = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options, **_OPTIONS)(function)
+        template = dispatcher.get_call_template
+        # numba would compile it anew for each constant that it is called with. LLVM folds those anyway.
+        dispatcher.get_call_template = lambda kinds, named: template(tuple(map(numba.types.unliteral, kinds)), named)
+        return dispatcher
+
+    return decorate
+
+
 # A function that only other compiled functions call.
-helper: Callable[[Callable[..., Any]], Any] = numba.njit(
-    no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS
-)
+helper = _for_compiled_callers(forceinline=True)
 # The same, but not forced inline: a long function is then optimised once, however often it is called.
-subroutine: Callable[[Callable[..., Any]], Any] = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+subroutine = _for_compiled_callers()
 
 
 def _digest(*parts: str | bytes) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import models, register_model
 
 from metasweep.kernels.pack import FLOATS, Operand, Pack
 from metasweep.kernels.target import LANES
@@ -70,17 +70,27 @@ def lift(function: Callable[..., Pack]) -> Any:
     return intrinsic(by_arity[function.__code__.co_argcount - 1])
 
 
-def _overload(python_operator: Any) -> None:
-    lifted = lift(lambda a, b: python_operator(a, b))
+def _teach(python_operator: Any) -> None:
+    """Written straight into its caller. An overload would be compiled as a function of its own, each time."""
 
-    @overload(python_operator)
-    def _(a, b):  # type: ignore[no-untyped-def]  # numba compares this signature with the lambda's
-        if isinstance(a, VectorType) or isinstance(b, VectorType):
-            return lambda a, b: lifted(a, b)
+    @extending.type_callable(python_operator)
+    def _(_: Any) -> Any:
+        def typer(a: Any, b: Any) -> Any:
+            rows = max(getattr(a, "rows", 0), getattr(b, "rows", 0))
+            return VectorType(rows) if rows else None
+
+        return typer
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        a, b = (unwrap(builder, kind, value) for kind, value in zip(signature.args, values, strict=True))
+        return wrap(python_operator(a, b), signature.return_type.rows)
+
+    for kinds in (VectorType, VectorType), (VectorType, types.float64), (types.float64, VectorType):
+        extending.lower_builtin(python_operator, *kinds)(emit)
 
 
 for _operator in operator.add, operator.sub, operator.mul, operator.truediv:
-    _overload(_operator)
+    _teach(_operator)
 
 
 def _larger(a: Pack, b: Operand) -> Pack:

@@ -4,12 +4,14 @@ import numpy as np
 
 from metasweep.kernels.cache import helper
 from metasweep.kernels.lanes import Array
-from metasweep.kernels.vector import Rows, Vector, at, fma, load, splat, store
+from metasweep.kernels.vector import Rows, Vector, at, fma, load, loader, slide_down, splat, store
 from metasweep.space.geometry import Geometry
 from metasweep.space.operator import Operator, operator_routine
 
 # The layout, before the table of neighbours.
 _PATCHES, _COLUMNS, _TABLE = range(3)
+_BLOCK = 4
+_load_block = loader(_BLOCK)
 
 
 @helper
@@ -17,7 +19,13 @@ def _along_chain(layout: Rows, stay: Vector, arrive: Vector, source: Rows, targe
     """The same sums for two neighbours in line, which stay in registers from one patch to the next."""
     last, before, after = layout[_PATCHES] - 1, layout[_TABLE], layout[_TABLE + 2 * layout[_PATCHES] - 1]
     left, here = splat(0.0) if before < 0 else load(source, before), load(source, 0)
-    for patch in range(last):
+    whole = last - last % _BLOCK
+    for patch in range(0, whole, _BLOCK):
+        rights = _load_block(source, patch + 1)
+        heres = slide_down(rights, here)
+        store(target, patch, fma(arrive, slide_down(heres, left) + rights, stay * heres))
+        left, here = load(source, patch + _BLOCK - 1), load(source, patch + _BLOCK)
+    for patch in range(whole, last):
         right = load(source, patch + 1)
         store(target, patch, fma(arrive, left + right, stay * here))
         left, here = here, right

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
+from tempfile import mkdtemp
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from joblib import Parallel, delayed
 from metasweep.engine import trajectories
 from metasweep.kernels.target import AVX512, FEATURES
 from metasweep.models import twin
+from scripts.bench.release import ROOT, released_source
 from scripts.bench.timing import METASWEEP, SCRATCH, Contender, command, end_to_end, race, seconds, shipped, verdict
 
 # The whole factorial's mix, with its 20 replicates, at every 25th σ.
@@ -73,6 +76,22 @@ def start_up() -> None:
     verdict("against the imports", ours / imports, at_most=3)
 
 
+def first_run() -> None:
+    if not (release := released_source()):
+        return
+
+    def from_nothing(source: Path) -> Contender:
+        # -P keeps the working folder's package from standing in for the one that is meant.
+        words = sys.executable, "-P", "-m", "metasweep", "run", shipped("quickstart"), "--overwrite", "--out"
+        out = SCRATCH / f"first-{source.name}"
+        return lambda: command(*words, out, PYTHONPATH=str(source), METASWEEP_CACHE=mkdtemp(dir=SCRATCH)), 1
+
+    contenders = {"metasweep": from_nothing(ROOT), "release 1.0.0": from_nothing(release)}
+    contenders["metasweep, once compiled"] = _run("quickstart")
+    ours, theirs, _ = race("The quickstart with an empty cache, in seconds", contenders, scale=1, rounds=3).values()
+    verdict("against release 1.0.0", ours / theirs, at_most=0.5)
+
+
 def _tiny_run(seed: int) -> tuple[float, ...]:
     n, totals = np.random.default_rng(seed).uniform(0, 4, 10), np.empty(10)
     for generation in range(10):
@@ -108,5 +127,5 @@ def without_avx512() -> None:
 
 
 if __name__ == "__main__":
-    for part in main_job, outside_the_engine, two_cores, start_up, tiny_runs, without_avx512:
+    for part in main_job, outside_the_engine, two_cores, start_up, first_run, tiny_runs, without_avx512:
         part()

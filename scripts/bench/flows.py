@@ -3,11 +3,8 @@
 import logging
 import subprocess
 import sys
-import tarfile
 from collections.abc import Callable
 from functools import partial
-from io import BytesIO
-from pathlib import Path
 from typing import Any
 
 import diffrax
@@ -18,9 +15,9 @@ from numba import njit
 from scipy.integrate import solve_ivp
 
 import metasweep
+from scripts.bench.release import ROOT, released_source
 from scripts.bench.timing import SCRATCH, against_fastest, end_to_end, race, spread, verdict
 
-RELEASE = "54d9f17"
 VALUES, START, END = np.linspace(2, 6.2, 1024), np.array([0.8, 0.2, 8.0]), 2000
 # Every contender gets the loosest of these tolerances that keeps every run's error under the limit, at that time.
 TOLERANCES, LIMIT, CHECKED = [10 ** (-own / 2) for own in range(8, 27)], 5e-7, 100
@@ -195,20 +192,15 @@ for _ in range(4):
 
 def lotka_volterra() -> None:
     """Each version in a process of its own, whose first round warms up."""
-    root = Path(__file__).parents[2]
-    archive = subprocess.run(["git", "archive", RELEASE, "metasweep"], cwd=root, capture_output=True)
-    if archive.returncode:
-        print("\nlotka-volterra is left out, as release 1.0.0 is not in this copy's history")
+    if not (release := released_source()):
         return
-    with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
-        files.extractall(SCRATCH / "release", filter="data")
     ring = {"r": 1, "patches": 20, "competition": 0.8, "dispersal": 0.01, "duration": 500}
     written = {"model": "lotka-volterra", "parameters": ring | {"initial": {"uniform": [0, 1]}}}
     for title, measures in ("to its end", {}), ("until it settles", {"settled": "attractor"}):
         (spec := SCRATCH / "ring.yaml").write_text(yaml.safe_dump(written | {"measures": measures}))
         print(f"\nlotka-volterra on a ring of 20, {title}, in ms per run")
         costs = []
-        for name, folder, runs in ("release 1.0.0", SCRATCH / "release", 24), ("metasweep", root, 2400):
+        for name, folder, runs in ("release 1.0.0", release, 24), ("metasweep", ROOT, 2400):
             words = [sys.executable, "-c", _TIMING, str(spec), str(SCRATCH), str(runs)]
             costs.append(
                 1e3
