@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from metasweep.analysis.conditions import TRUTHS
 from metasweep.analysis.data import Data
 from metasweep.errors import InputError
+from metasweep.text import first_few
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +29,7 @@ def _flag_for(name: str) -> str | None:
 
 
 def _bad_coding(data: Data, name: str, found: list[str]) -> InputError:
-    shown = ", ".join(found[:6]) + ", …" * (len(found) > 6)
+    shown = first_few(found, 6)
     return InputError(
         f"{data.place}: '{name}' marks the events, so it must hold 0/1 (1 is an event), 1/2 (2 is an event) "
         f"or yes/no, but it holds {shown}"

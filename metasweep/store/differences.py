@@ -6,13 +6,14 @@ from typing import Any
 
 from metasweep.plugins.digests import WHOLE_FILE
 from metasweep.store.manifest import Manifest, essentials
+from metasweep.text import first_few
 
 
 def _edited(old: Manifest, new: Manifest, plugin: str) -> str:
     before, after = (own.get("plugin_parts", {}).get(plugin) for own in (old, new))
     names = [name for name in before | after if before.get(name) != after.get(name)] if before and after else []
     names = [name for name in names if name != WHOLE_FILE] or names
-    return f" (in {', '.join(names[:5])}{', …' * (len(names) > 5)})" if names else ""
+    return f" (in {first_few(names, 5)})" if names else ""
 
 
 def differences_among(old: Manifest, new: Manifest, among: Callable[[Manifest], dict[str, Any]]) -> Iterator[str]:

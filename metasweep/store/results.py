@@ -18,6 +18,7 @@ from metasweep.store.folder import Folder, Part
 from metasweep.store.manifest import Manifest, fingerprint, schema_of
 from metasweep.store.switching import holder, places_of
 from metasweep.tables.arrays import to_arrow, to_numpy
+from metasweep.text import first_and_count
 
 log = logging.getLogger(__name__)
 
@@ -75,7 +76,7 @@ class Results:
         if self.folder.part_files():
             return f"{self.folder.manifest_file} is missing or damaged; run the spec again to restore it"
         if inside := sorted(own.parent for own in path.glob(f"[!.]*/{self.folder.manifest_file.name}")):
-            listed = ", ".join(map(str, inside[:60])) + (f" and {len(inside) - 60:,} more" if len(inside) > 60 else "")
+            listed = first_and_count([str(folder) for folder in inside], 60)
             return f"{path} is not a result folder itself, but holds these: {listed}. Name the ones that you want."
         return f"{path} is not a result folder; `metasweep run SPEC` makes one, under results/"
 

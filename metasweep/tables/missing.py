@@ -13,6 +13,7 @@ from metasweep.tables import cells
 from metasweep.tables.calendars import ticks
 from metasweep.tables.time_names import date_part
 from metasweep.tables.user_table import UserTable
+from metasweep.text import first_few
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +74,7 @@ def without_codes(table: UserTable, codes: tuple[str, ...]) -> UserTable:
         columns[name] = ["" if text in coded else text for text in texts]
         if coded:
             counts[name] = sum(text in coded for text in texts)
-    shown = ", ".join(map(repr, list(counts)[:5])) + ", …" * (len(counts) > 5)
+    shown = first_few([repr(name) for name in counts], 5)
     found = f"{sum(counts.values()):,} cell(s), in {shown}" if counts else "no cell"
     log.info(f"{table.place}: --missing {' and '.join(codes)} matches {found}")
     return replace(table, columns=columns)

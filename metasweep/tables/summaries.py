@@ -13,6 +13,7 @@ import numpy as np
 from metasweep.tables import cells
 from metasweep.tables.layout import Row
 from metasweep.tables.user_table import listed_lines
+from metasweep.text import first_few
 
 log = logging.getLogger(__name__)
 
@@ -198,7 +199,7 @@ def without_summaries(body: list[Row], place: str) -> list[Row]:
 
     def labels(indices: list[int]) -> str:
         texts = list(dict.fromkeys(suspects[index][1] for index in indices))
-        return ", ".join(f"'{text}'" if text else "no label" for text in texts[:_FOOT]) + ", …" * (len(texts) > _FOOT)
+        return first_few([f"'{text}'" if text else "no label" for text in texts], _FOOT)
 
     if doubtful:
         log.warning(

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from metasweep.errors import InputError, unknown
 from metasweep.tables import cells
+from metasweep.text import first_and_count
 
 # In place of a line, where the headers themselves are read as a column.
 HEADER = 0
@@ -20,8 +21,8 @@ def plain_header(name: str) -> str:
 
 
 def listed_lines(lines: list[int]) -> str:
-    more = f" and {len(lines) - 10:,} more" if len(lines) > 10 else ""
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:10]))}{more}"
+    numbers = first_and_count([str(line) for line in lines], 10)
+    return f"lines {numbers}" if len(lines) > 1 else f"line {numbers}"
 
 
 @dataclass(frozen=True)
