@@ -133,10 +133,11 @@ def _mention_shifts(detections: list[Detection]) -> None:
     if clear := [own for own in shifts if own.row["p"] <= _CLEARLY]:
         row = clear[0].row
         shift = f"from {row['before']:.5g} to {row['after']:.5g} after {row['time']}"
+        if len(clear) > 1:
+            shift = f"in the first {shift}"
         warn_of(
             [own.series for own in clear],
-            f"no change of variance is established, but the mean shifts, {'in the first ' * (len(clear) > 1)}{shift}; "
-            "see --change mean",
+            f"no change of variance is established, but the mean shifts, {shift}; see --change mean",
         )
 
 

@@ -36,7 +36,9 @@ class FileData(Data):
         return all(label is None or label.lower() in TRUTHS for label in set(self.table.labels(name)))
 
     def _kind(self, name: str) -> pa.DataType:
-        return pa.float64() if self.table.is_numeric(name) else pa.bool_() if self._is_truth(name) else pa.string()
+        if self.table.is_numeric(name):
+            return pa.float64()
+        return pa.bool_() if self._is_truth(name) else pa.string()
 
     def readable(self, name: str) -> tuple[NDArray[np.float64], dict[int, str]]:
         """As `values`, for all rows, but a cell that is not a number is NaN, and what is wrong is given by its row."""

@@ -108,9 +108,10 @@ class Layouts:
             except InputError as error:
                 log.info(f"only the columns tell what a state lists, since the spec cannot be read: {error}")
         names = [name for own in self._cells.values() if own for name in own.names]
-        self._names = list(dict.fromkeys([*["source"] * (len(data.folders) > 1), *names]))
-        for name in (name for name in self._names if name not in data.names):
-            raise InputError(f"{data.place}: the table needs its column {name} to tell what a state lists")
+        self._names = list(dict.fromkeys(["source", *names] if len(data.folders) > 1 else names))
+        for name in self._names:
+            if name not in data.names:
+                raise InputError(f"{data.place}: the table needs its column {name} to tell what a state lists")
 
     def _value(self, name: str, row: int) -> Any:
         if name not in self._data.names:

@@ -113,7 +113,7 @@ class Observations:
     def _observed(self, data: Data, sampling: Sampling, measured: dict[str, Any], averaged: bool) -> Data:
         """A table of the blocks, the factors, the response and any trials, without missing values."""
         values = measured[self.name]
-        repeats = ["replicate"] * (averaged and not self.by_unit and not self.copies)
+        repeats = ["replicate"] if averaged and not self.by_unit and not self.copies else []
         groups = Groups(data, list(dict.fromkeys([*self.names, *repeats])))
         if not data.is_sweep and data.declared.swept is None:
             # In a sweep, a factor that does not apply is a level; in a table, it is a gap.

@@ -27,8 +27,9 @@ _RENAMED = "source_column"
 def _labels(paths: list[Path]) -> list[str]:
     """The folders' names, with as many of their parents as it takes to tell them apart."""
     whole = [path.resolve() for path in paths]
-    for path in (path for path in whole if whole.count(path) > 1):
-        raise InputError(f"{paths[whole.index(path)]} is given twice")
+    for path in whole:
+        if whole.count(path) > 1:
+            raise InputError(f"{paths[whole.index(path)]} is given twice")
     for depth in range(1, max(len(path.parts) for path in whole)):
         if len(set(labels := ["/".join(path.parts[-depth:]) for path in whole])) == len(whole):
             return labels

@@ -80,7 +80,12 @@ def _header_clock(table: UserTable, times: list[str], date_format: str | None) -
     numbers = [cells.number(time, ".") for time in times]
     # Only years would be listed as 98, 99, 0, 1.
     turns = any(earlier == 99 and later == 0 for earlier, later in pairwise(numbers))
-    name = "year" if turns or all(own in time_names.YEARS for own in numbers) else "date" if None in numbers else "time"
+    if turns or all(own in time_names.YEARS for own in numbers):
+        name = "year"
+    elif None in numbers:
+        name = "date"
+    else:
+        name = "time"
     header = UserTable(table.place, {name: times}, [HEADER] * len(times), None, None, None)
     return read_clock(header, [name], date_format, "two columns have it")
 

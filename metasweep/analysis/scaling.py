@@ -76,7 +76,8 @@ def _estimates(fit: Fit) -> dict[str, float]:
 def _ranked(fits: list[Fit]) -> list[Fit]:
     """A law that passes through every point has no AIC. It comes first only if the others fit badly."""
     others_fit = any(fit.scatter < CLOSE for fit in fits if np.isfinite(fit.aic))
-    return sorted(fits, key=lambda fit: fit.aic if np.isfinite(fit.aic) else np.inf if others_fit else -np.inf)
+    without_aic = np.inf if others_fit else -np.inf
+    return sorted(fits, key=lambda fit: fit.aic if np.isfinite(fit.aic) else without_aic)
 
 
 class Scaling:
@@ -136,8 +137,10 @@ class Scaling:
     def _say_the_rest(self) -> None:
         for (level, kind), count in self._said.items():
             if count > _NAMED:
-                log.log(level, text := f"{count - _NAMED:,} more group(s) have {kind}")
-                self.caveats += [f"{text}."] * (level == WARNING)
+                text = f"{count - _NAMED:,} more group(s) have {kind}"
+                log.log(level, text)
+                if level == WARNING:
+                    self.caveats.append(f"{text}.")
 
     def _points(self, group: int, x: Any, times: Any, cut: Any, units: Any) -> Points:
         if unplaced := int((~np.isfinite(x)).sum()):
@@ -232,5 +235,5 @@ class Scaling:
         rows = [_estimates(fit) for _, fit in fits]
         columns = {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
         laws = {"law": to_arrow([fit.law.name for _, fit in fits], pa.string())}
-        in_full = [*laws, *["critical"] * (self._critical is not None)]
+        in_full = ["law"] if self._critical is None else ["law", "critical"]
         return self.groups.table(laws | columns, {"scatter"}, np.array([group for group, _ in fits]), in_full)

@@ -200,8 +200,10 @@ class Lifetimes:
         for group, cohort in enumerate(self._cohorts()):
             counts = {"runs": len(cohort.times), "censored": cohort.censored.sum()}
             rows.append(counts | {"median": cohort.median()} | self._fit(cohort, after))
-            endless += [group] * bool(np.isinf(cohort.times).any())
-            uneven += [group] * (abs(cohort.trend(after)) > 2.6)
+            if np.isinf(cohort.times).any():
+                endless.append(group)
+            if abs(cohort.trend(after)) > 2.6:
+                uneven.append(group)
             rough |= bool(0 < cohort.effective < FEW and not self._exact[group])
         self._warn(endless, "some runs never end, so there is no escape rate or mean lifetime")
         self._warn(

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from metasweep.api.sources import (
     Conditions,
@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 def _times(at: float | str | Iterable[float] | None) -> list[float] | None:
     if at is None:
         return None
-    pieces = at.split(",") if isinstance(at, str) else list(at) if isinstance(at, Iterable) else [at]
+    given = at.split(",") if isinstance(at, str) else at
+    pieces: list[Any] = list(given) if isinstance(given, Iterable) else [given]
     with suppress(TypeError, ValueError):
         if pieces and all(0 < float(own) < float("inf") for own in pieces):
             return sorted(set(map(float, pieces)))

@@ -43,7 +43,10 @@ def detect(
     Example: metasweep detect counts.csv --column adults --time year --group site
     """
     table = metasweep.detect(
-        *(file, joined(columns), time, joined(group)),
+        file,
+        joined(columns),
+        time,
+        joined(group),
         change=change,
         shortest=shortest,
         half_window=half_window,

@@ -115,7 +115,8 @@ def draw_panels(page: Page, panels: list[PatchPanel], columns: int | None = None
     for axes, panel, coloured in zip(all_axes, panels, drawn, strict=True):
         values = np.concatenate([own.values for own in panels if own.quantity == panel.quantity])
         finite = values[np.isfinite(values)]
-        page.note("A patch whose value is infinite or undefined is left blank." * (len(finite) < len(values)))
+        if len(finite) < len(values):
+            page.note("A patch whose value is infinite or undefined is left blank.")
         low, high = finite.min(initial=0), finite.max(initial=0)
         high = 1 if low == high else high
         if coloured is None:

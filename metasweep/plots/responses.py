@@ -77,7 +77,7 @@ class _Line:
 
 
 def _line(view: View, name: str, rows: pa.Table, response: str, at: Any) -> _Line:
-    names = (response + end * (response + end in rows.column_names) for end in ("", "_low", "_high"))
+    names = [own if own in rows.column_names else response for own in (response, f"{response}_low", f"{response}_high")]
     value, low, high = (response_scale(view, response) * floats(rows, own) for own in names)
     return _Line(name, at, value, low, high, affected(rows, response), floats(rows, "runs").max() == 1)
 

@@ -31,13 +31,20 @@ _MOST_COLUMNS = 4
 Drawing = Callable[[Page, Axes, Shown], Any]
 
 
+def _dot_size(points: int, continuous: bool) -> float:
+    """0 draws a line. Joined up, thousands of generations are a solid block that hides their structure."""
+    if points == 1:  # a passage at the start ends its run at once
+        return 5
+    if continuous or points <= 1000:
+        return 0
+    return 1.6 if points <= 3000 else 1
+
+
 def draw_series(page: Page, axes: Axes, run: Shown) -> None:
     run = run.smooth
     inside = run.within(run.times)
     times = run.times[inside]
-    # Joined up, thousands of generations are a solid block that hides their structure.
-    dots = 0 if len(times) <= 1000 or run.subject.clock.continuous else 1.6 if len(times) <= 3000 else 1
-    dots = 5 if len(times) == 1 else dots  # a passage at the start ends its run at once
+    dots = _dot_size(len(times), run.subject.clock.continuous)
     Trace(axes, times, run.values[inside], dots, color=PALETTE[0], lw=0.9)
     if "reduced" in run.table.column_names:
         (line,) = axes.plot(times, floats(run.table, "reduced")[inside], **THEORY)
@@ -45,7 +52,8 @@ def draw_series(page: Page, axes: Axes, run: Shown) -> None:
     mark_times(page, axes, run, times)
     run.note_escape(page)
     label(axes, page.name(run.clock), run.name(page), run.choices.logarithmic())
-    whole_ticks(*[axes.xaxis] * (run.clock == "generation" and len(times) < 30))
+    if run.clock == "generation" and len(times) < 30:
+        whole_ticks(axes.xaxis)
 
 
 def draw_ratio(page: Page, axes: Axes, run: Shown) -> None:
@@ -77,7 +85,8 @@ def draw_spectrum(page: Page, axes: Axes, run: Shown) -> None:
         if (power > 0).all():
             line = np.polynomial.Polynomial.fit(np.log(frequencies), np.log(power[0]), 1).convert()
             axes.plot(frequencies, np.exp(line(np.log(frequencies))), **THEORY)
-            slopes.append(f"{line.deriv()(0):.2f}".replace("-", "−") + f" ({text})" * (len(lines) > 1))
+            slope = f"{line.deriv()(0):.2f}".replace("-", "−")
+            slopes.append(f"{slope} ({text})" if len(lines) > 1 else slope)
     if slopes:
         page.key["fitted slope"] = Line2D([], [], **THEORY)
         axes.set_title(f"{axes.get_title('left')}\nslope {', '.join(slopes)}", loc="left")

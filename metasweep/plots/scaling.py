@@ -75,10 +75,11 @@ def _draw_panel(page: Page, axes: Axes, view: View, scaling: Scaling, fitted: Fi
     axes.set_ylim(axes.get_ylim())  # a law that fits badly may leave the panel
     spaced = (np.geomspace if "x" in scales else np.linspace)(at[shown].min(), at[shown].max(), 300)
     x = best.law.critical(best.gap) - best.law.side * spaced if best.law.name == "critical" else spaced
-    for fit in (fit for fit in fitted.fits if fit.diverges):
-        style: Any = THEORY | {"color": _COLOURS[fit.law.name]}
-        axes.plot(spaced, fit.times(x), **style | ({"lw": 1.8} if fit is best else {"lw": 0.8}))
-        page.key[f"{fit.law.name} law"] = Line2D([], [], **style)
+    for fit in fitted.fits:
+        if fit.diverges:
+            style: Any = THEORY | {"color": _COLOURS[fit.law.name]}
+            axes.plot(spaced, fit.times(x), **style | ({"lw": 1.8} if fit is best else {"lw": 0.8}))
+            page.key[f"{fit.law.name} law"] = Line2D([], [], **style)
 
 
 def scaling_figure(page: Page, view: View) -> None:

@@ -47,7 +47,8 @@ def _declare(function: Function, supplied: str, base: Any) -> Any:
             )
         if name != supplied:
             default = ... if argument.default is argument.empty else argument.default
-            guessed = type(default) if type(default) in COLUMN_TYPES else int if name == "generations" else float
+            usual = int if name == "generations" else float
+            guessed = type(default) if type(default) in COLUMN_TYPES else usual
             fields[name] = hints.get(name, guessed), default
     declared = create_model(function.__name__, __base__=base, __module__=function.__module__, **fields)
     declared.model_rebuild(force=True)
@@ -63,8 +64,9 @@ def _copied(state: Any) -> Any:
 
 def _by_variable(states: list[Mapping[str, Any]]) -> tuple[tuple[str, ...], Array]:
     names = tuple(states[0])
-    for name in (name for name in names if not str(name).isidentifier() or name in ("generation", "time", "total")):
-        raise TypeError(f"a variable cannot be called {name!r}")
+    for name in names:
+        if not str(name).isidentifier() or name in ("generation", "time", "total"):
+            raise TypeError(f"a variable cannot be called {name!r}")
     if any(own.keys() != states[0].keys() for own in states) or len({np.size(own) for own in states[0].values()}) != 1:
         raise TypeError("every generation must have the same variables, and every variable the same number of patches")
     return names, np.array([[np.ravel(own[name]) for name in names] for own in states], dtype=np.float64)

@@ -116,11 +116,12 @@ class Checker:
             # Where a formula may name anything, a misspelt key shows only as another one missing.
             words = {*re.findall(r"\w+", str(list(values.values()))), *self._context["measured"]}
             closed = self._model.parameters.model_config.get("extra") == "forbid"
-            for name in (name for name in values if name not in self._names and (closed or name not in words)):
-                missing = [own.lower() for own in self._names if own not in values]
-                constant = not closed and isinstance(values[name], int | float)
-                if not constant or difflib.get_close_matches(name.lower(), missing, cutoff=0.8):
-                    raise self._unknown(name, grid) from None
+            for name in values:
+                if name not in self._names and (closed or name not in words):
+                    missing = [own.lower() for own in self._names if own not in values]
+                    constant = not closed and isinstance(values[name], int | float)
+                    if not constant or difflib.get_close_matches(name.lower(), missing, cutoff=0.8):
+                        raise self._unknown(name, grid) from None
             raise
         return parameters
 

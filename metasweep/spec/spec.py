@@ -181,8 +181,20 @@ def build_spec(document: Document) -> Spec:
     for key in [key for key in resolved["parameters"] if key in swept]:
         resolved["sweep"] = {key: resolved["parameters"].pop(key), **resolved["sweep"]}
     return Spec(
-        *(name, outline.seed, outline.replicates, model, measures, cells, swept, design, schema),
-        *(factors, responses, resolved, document.folder, warnings),
+        name=name,
+        seed=outline.seed,
+        replicates=outline.replicates,
+        model=model,
+        measures=measures,
+        cells=cells,
+        swept=swept,
+        design=design,
+        schema=schema,
+        factors=factors,
+        responses=responses,
+        resolved=resolved,
+        folder=document.folder,
+        warnings=warnings,
     )
 
 

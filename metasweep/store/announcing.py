@@ -48,7 +48,8 @@ def _fate(update: Update, replacement: Replacement) -> Iterator[str]:
     folder, archive = update.folder, next_archive(update.folder)
     if update.old and not replacement.source.obstacle and replacement.archive is not Archive.NONE:
         changes = [*differences(restated(update.old, update.new), update.new)] or [str(replacement.cause)]
-        yield from [f"What changed: {'; '.join(changes[:4])}."] * bool(replacement.cause)
+        if replacement.cause:
+            yield f"What changed: {'; '.join(changes[:4])}."
     if replacement.archive is Archive.ALL:
         yield f"The folder reads as before until the new rows are ready; then all its present rows go to {archive}."
     elif replacement.archive is Archive.REMOVED:

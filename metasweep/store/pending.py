@@ -48,8 +48,9 @@ class Pending:
     def sizes(self) -> list[tuple[Cell, int]]:
         """How many runs of each cell have to be simulated."""
         simulated = self._unmatched
-        for source in (own for own in self._matches.sources if own.lacking):
-            simulated = simulated | (self._missing & self._matches.served_by(source))
+        for source in self._matches.sources:
+            if source.lacking:
+                simulated = simulated | (self._missing & self._matches.served_by(source))
         cells = zip(self._spec.cells, np.split(simulated, self._spec.starts[1:-1]), strict=True)
         return [(cell, int(own.sum())) for cell, own in cells]
 

@@ -120,7 +120,12 @@ def _replacement(source: Source, stored: Inventory, cause: str | None, matches: 
     outdated = source.corrections.count((part.read, part.rows) for part in source.parts)
     # A damaged part may hold published rows that can still be got at.
     altered = source.rows and (source.dropped or matched.continued or outdated.rows or removed.all())
-    archive = Archive.ALL if altered or stored.damaged else Archive.REMOVED if removed.any() else Archive.NONE
+    if altered or stored.damaged:
+        archive = Archive.ALL
+    elif removed.any():
+        archive = Archive.REMOVED
+    else:
+        archive = Archive.NONE
     # A folder that is whole stays so. One that is not may be a shard's own, to which the other shards never come.
     succeeding = matched.succeeding | (cause is not None and source.is_whole)
     return Replacement(source, cause, succeeding, removed, matched.continued, outdated, archive)
@@ -172,5 +177,7 @@ def plan_update(folder: Folder, spec: Spec, new: Manifest, request: Request) -> 
         matches.add(match(Source(folder.path, old, stored.parts, spec, new, retry=True), spec))
     for source in _others(reused, spec, new):
         matches.add(match(source, spec))
-    ready = stored if not replaces else Inventory.empty() if isinstance(staged, str) else staged
+    ready = stored
+    if replaces:
+        ready = Inventory.empty() if isinstance(staged, str) else staged
     return Update(folder, spec, request, old, new, stored, ready, matches, replacement, abandons)

@@ -84,7 +84,8 @@ def _rivals(form: str, readings: dict[str, dict[str, datetime]], texts: list[str
     if swapped := re.fullmatch(r"%[dm]([/.])%[dm][/.]%y(.*)", form):
         other = swapped.expand(r"%y\1%m\1%d\2")
         own = _readings(list(dates), [other]).get(other, {})
-        rivals += [other] * (len(own) == len(dates) and _rises(texts, own) > _rises(texts, dates) + 2)
+        if len(own) == len(dates) and _rises(texts, own) > _rises(texts, dates) + 2:
+            rivals.append(other)
     return rivals
 
 
@@ -136,7 +137,11 @@ def dates_within_years(table: UserTable, names: list[str], unit: str) -> Dates:
         is_full = number >= 100
         values.append(_date_within(number, _whole(count.lstrip("QqWw")) or 0, unit) if is_full else None)
         if values[-1] is None:
-            why = "; write the year in full" if not is_full else "; weeks are those of ISO 8601" * (unit == "week")
+            why = ""
+            if not is_full:
+                why = "; write the year in full"
+            elif unit == "week":
+                why = "; weeks are those of ISO 8601"
             faults[row] = (
                 f"{table.where([row])}: {names[0]} '{year[:60]}', {names[1]} '{count[:60]}' is not a date{why}"
             )

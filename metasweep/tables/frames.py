@@ -43,8 +43,9 @@ def _from_pandas(source: Any) -> Frame:
     if is_series:
         source = source.to_frame("value" if source.name is None else _header(source.name))
     headers = list(map(_header, source.columns))
-    for name in (name for name in headers if headers.count(name) > 1):
-        raise InputError(f"the table: more than one column is named '{name}'; rename one of them")
+    for name in headers:
+        if headers.count(name) > 1:
+            raise InputError(f"the table: more than one column is named '{name}'; rename one of them")
     columns, dated, index = dict[str, list[Any]](), [], source.index
     for level, name in enumerate(index.names):
         values = _pandas_values(index.get_level_values(level))
@@ -57,7 +58,8 @@ def _from_pandas(source: Any) -> Frame:
             name = _header(name)
         elif is_time:
             name = "date" if is_dated else "time"
-            name += "_index" * (name in headers)
+            if name in headers:
+                name += "_index"
         else:
             name = f"level_{level}" if index.nlevels > 1 else ""
         if name not in headers:

@@ -132,11 +132,12 @@ def _inseparable(columns: list[_Column]) -> list[list[_Column]]:
     groups: list[list[_Column]] = []
     has_verdict = any(column.shown.title == "transient" for column in columns)
     verdict = [column for column in columns if has_verdict and column.shown.title in _VERDICT]
-    for column in (own for own in columns if own not in verdict):
-        if groups and column.shown.title in _BESIDE_THE_LAST and not column.shown.key:
-            groups[-1].append(column)
-        else:
-            groups.append([column])
+    for column in columns:
+        if column not in verdict:
+            if groups and column.shown.title in _BESIDE_THE_LAST and not column.shown.key:
+                groups[-1].append(column)
+            else:
+                groups.append([column])
     return [*groups, verdict] if verdict else groups
 
 

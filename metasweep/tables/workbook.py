@@ -47,13 +47,14 @@ class Sheet:
         rows = [(own, list(row)) for own, row in self.rows if own >= line]
         lines, given = [own for own, _ in rows], dict(self.rows)
         used = {column for _, row in rows for column, text in enumerate(row, 1) if text} if self.merges else set()
-        for merge in (merge for merge in self.merges if merge.top in given and merge.left <= len(given[merge.top])):
-            first = given[merge.top]
-            is_note = sum(map(bool, first)) == 1 and merge.top == merge.bottom
-            columns = [] if is_note else [own for own in used if merge.left <= own <= merge.right]
-            for _, row in rows[bisect_left(lines, merge.top) : bisect_right(lines, merge.bottom)]:
-                for column in columns:
-                    row[column - 1] = first[merge.left - 1]
+        for merge in self.merges:
+            if merge.top in given and merge.left <= len(given[merge.top]):
+                first = given[merge.top]
+                is_note = sum(map(bool, first)) == 1 and merge.top == merge.bottom
+                columns = [] if is_note else [own for own in used if merge.left <= own <= merge.right]
+                for _, row in rows[bisect_left(lines, merge.top) : bisect_right(lines, merge.bottom)]:
+                    for column in columns:
+                        row[column - 1] = first[merge.left - 1]
         return rows
 
 
