@@ -1,12 +1,10 @@
-"""One HTML page about a result folder. It holds its own figures and style, and has no scripts."""
+"""What the report says about a result folder."""
 
-import base64
 import logging
 import shlex
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from html import escape
-from importlib.resources import files
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +16,8 @@ from metasweep.analysis.scaling import Scaling, default_groups, scaled_columns
 from metasweep.analysis.sensitivity import Sensitivity
 from metasweep.analysis.summary import summary_table
 from metasweep.errors import InputError
-from metasweep.plots.canvas import MOST_PANELS, Page, render
+from metasweep.plots import markup
+from metasweep.plots.canvas import MOST_PANELS, Page
 from metasweep.plots.fitting import finished
 from metasweep.plots.kinds import draw, suited_kinds
 from metasweep.plots.look import Look
@@ -28,37 +27,9 @@ from metasweep.plots.view import Choices, View
 from metasweep.spec.overview import design_rows
 from metasweep.spec.saltelli import written_design
 from metasweep.store.results import Results
-from metasweep.tables.display import shown_columns
 
-_MOST_ROWS = 200
 _EXAMPLES = 2
-_PAGE_WIDTH = 1150  # pixels, as in the style sheet
-_LEAST_DPI, _MOST_DPI = 75, 110
-_LOOK = Look(dpi=_MOST_DPI)
-
-
-def _table(table: pa.Table, wrapped: bool = False) -> str:
-    columns = shown_columns(table.slice(0, _MOST_ROWS))
-    marks = [' class="number"' * column.numeric for column in columns]
-    head = "".join(f"<th{mark}>{escape(column.title)}</th>" for column, mark in zip(columns, marks, strict=True))
-    rows = (
-        "".join(f"<td{mark}>{escape(cell.strip())}</td>" for cell, mark in zip(row, marks, strict=True))
-        for row in zip(*(column.cells for column in columns), strict=True)
-    )
-    body = "".join(f"<tr>{row}</tr>\n" for row in rows)
-    more = _note(f"The first {_MOST_ROWS} of {len(table):,} rows.") if len(table) > _MOST_ROWS else ""
-    return f'<div class="{"wrapped" if wrapped else "scrolls"}"><table><tr>{head}</tr>\n{body}</table></div>{more}'
-
-
-def _note(text: str) -> str:
-    return f'<p class="note">{escape(text)}</p>'
-
-
-def _image(page: Page, description: str) -> str:
-    """Drawn at the size at which it is shown. A browser that shrank it could add stripes."""
-    dpi = min(max(_PAGE_WIDTH // page.get_figwidth(), _LEAST_DPI), _MOST_DPI)
-    data = base64.b64encode(render(page, "png", dpi)).decode()
-    return f'<div class="scrolls"><img alt="{escape(description)}" src="data:image/png;base64,{data}"></div>'
+_LOOK = Look(dpi=markup.MOST_DPI)
 
 
 @contextmanager
@@ -86,8 +57,8 @@ def _explained(make: Callable[[], str], quiet: bool = False) -> str:
         try:
             content = make()
         except InputError as error:
-            content = _note(f"Not available: {error}")
-    return content if quiet else "".join(map(_note, dict.fromkeys(notes))) + content
+            content = markup.note(f"Not available: {error}")
+    return content if quiet else "".join(map(markup.note, dict.fromkeys(notes))) + content
 
 
 def _provenance(results: Results) -> pa.Table:
@@ -102,83 +73,83 @@ def _provenance(results: Results) -> pa.Table:
     )
 
 
-def report_page(results: Results, plugins: list[str]) -> str:
-    manifest, folder = results.manifest, str(results.folder.path)
-    responses = [name for name in results.responses if name not in results.factors]
+class _Sections:
+    """Each public method gives a section's HTML, or nothing where it does not apply."""
 
-    def data() -> Data:
-        rows = Data(results, folder, results.factors, responses)
-        rows.folders = {results.folder.path.name: results.folder.path}
+    def __init__(self, results: Results) -> None:
+        self._results, self._folder = results, str(results.folder.path)
+        self._responses = [name for name in results.responses if name not in results.factors]
+        self._is_saltelli = written_design(results.manifest["spec"]["sweep"]) is not None
+
+    def _data(self) -> Data:
+        """Afresh, since a figure may put a column in bins."""
+        rows = Data(self._results, self._folder, self._results.factors, self._responses)
+        rows.folders = {self._results.folder.path.name: self._results.folder.path}
         return rows.select()
 
-    def view() -> View:
-        return View(data(), look=_LOOK)
+    def _view(self) -> View:
+        return View(self._data(), look=_LOOK)
 
-    def examples() -> str:
+    def summary(self) -> str:
+        return markup.table(summary_table(self._data(), self._results.factors, self._responses))
+
+    def examples(self, plugins: list[str]) -> str:
         parts = []
-        for run in chosen_runs(view(), Page(_LOOK), _EXAMPLES):
+        for run in chosen_runs(self._view(), Page(_LOOK), _EXAMPLES):
             flags = [word for path in plugins for word in ("--plugin", path)]
-            command = shlex.join(["metasweep", "replay", folder, run.replay.row["run_id"], *flags])
-            image = _image(finished(portrait(Page(_LOOK), run)), run.title)
+            command = shlex.join(["metasweep", "replay", self._folder, run.replay.row["run_id"], *flags])
+            image = markup.image(finished(portrait(Page(_LOOK), run)), run.title)
             parts.append(f"{image}<pre><code>{escape(command)}</code></pre>")
         return "".join(parts)
 
-    def figure(kind: str) -> str:
-        return _explained(lambda: _image(draw(kind, view()), f"{kind} figure"))
+    def _figure(self, kind: str) -> str:
+        return _explained(lambda: markup.image(draw(kind, self._view()), f"{kind} figure"))
 
-    def scaling() -> str:
-        rows = data()
-        times = [name for name in responses if rows.meaning(name).waiting]
+    def figures(self) -> str:
+        return "".join(map(self._figure, suited_kinds(self._view())))
+
+    def sensitivity(self) -> str:
+        return markup.table(Sensitivity(self._data(), self._responses).table()) if self._is_saltelli else ""
+
+    def scaling(self) -> str:
+        if self._is_saltelli:
+            return ""
+        rows = self._data()
+        times = [name for name in self._responses if rows.meaning(name).waiting]
         if not (x := next(iter(scaled_columns(rows) if times else []), None)):
             return ""
         groups = Groups(rows, default_groups(rows, x))
         values = np.bincount(groups.divided(rows.factor(x).codes)[1]).max()
         if values <= 3:  # these could be fitted, but would leave the critical law untested
             return ""
-        if groups.count > MOST_PANELS or values > _MOST_ROWS:
-            return _note("There are too many groups or values to fit here; `metasweep scaling` takes --by and --where.")
-        table = _table(Scaling(rows, None, times[0], x).table())
-        laws = _note(f"{times[0]} against x = {x}: critical is A |x − x_c|^−γ, power A x^γ and exponential A e^(γx).")
-        chosen = View(data(), Choices(response=times[0], x=x), _LOOK)
-        return laws + table + _explained(lambda: _image(draw("scaling", chosen), "scaling figure"), quiet=True)
+        if groups.count > MOST_PANELS or values > markup.MOST_ROWS:
+            return markup.note(
+                "There are too many groups or values to fit here; `metasweep scaling` takes --by and --where."
+            )
+        table = markup.table(Scaling(rows, None, times[0], x).table())
+        laws = markup.note(
+            f"{times[0]} against x = {x}: critical is A |x − x_c|^−γ, power A x^γ and exponential A e^(γx)."
+        )
+        chosen = View(self._data(), Choices(response=times[0], x=x), _LOOK)
+        return laws + table + _explained(lambda: markup.image(draw("scaling", chosen), "scaling figure"), quiet=True)
 
-    def anova() -> str:
-        if is_saltelli and not default_factors(data()):
+    def anova(self) -> str:
+        if self._is_saltelli and not default_factors(self._data()):
             return ""
-        return _table(anova_table(data(), responses, default_factors(data()), 2, "gaussian"))
+        return markup.table(anova_table(self._data(), self._responses, default_factors(self._data()), 2, "gaussian"))
 
-    is_saltelli = written_design(manifest["spec"]["sweep"]) is not None
+
+def report_page(results: Results, plugins: list[str]) -> str:
+    spec, parts = results.manifest["spec"], _Sections(results)
     sections = {
-        "Design": _table(pa.Table.from_pylist(design_rows(manifest["spec"], manifest["runs"])), wrapped=True),
-        "Summary": _note("Brackets hold 95 % intervals.")
-        + _explained(lambda: _table(summary_table(data(), results.factors, responses))),
-        "Figures": _explained(lambda: "".join(map(figure, suited_kinds(view())))),
-        "Sensitivity": _explained(lambda: _table(Sensitivity(data(), responses).table())) if is_saltelli else "",
-        "Scaling": "" if is_saltelli else _explained(scaling),
-        "ANOVA": _explained(anova),
-        "Example runs": _explained(examples),
-        "Provenance": _table(_provenance(results), wrapped=True),
+        "Design": markup.table(pa.Table.from_pylist(design_rows(spec, results.manifest["runs"])), wrapped=True),
+        "Summary": markup.note("Brackets hold 95 % intervals.") + _explained(parts.summary),
+        "Figures": _explained(parts.figures),
+        "Sensitivity": _explained(parts.sensitivity),
+        "Scaling": _explained(parts.scaling),
+        "ANOVA": _explained(parts.anova),
+        "Example runs": _explained(lambda: parts.examples(plugins)),
+        "Provenance": markup.table(_provenance(results), wrapped=True),
     }
-    name = escape(manifest["spec"]["name"])
-    body = "\n".join(
-        f"<section><h2>{title}</h2>\n{content}</section>" for title, content in sections.items() if content
-    )
-    warnings = "".join(f'<p class="warning">{escape(problem)}</p>' for problem in results.problems())
-    return f"""<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<link rel="icon" href="data:,">
-<title>{name}</title>
-<style>{files(__package__).joinpath("report.css").read_text()}</style>
-</head>
-<body>
-<h1>{name}</h1>
-<p>{results.num_rows:,} runs of the {escape(manifest["spec"]["model"])} model.</p>
-{warnings}
-{body}
-</body>
-</html>
-"""
+    lead = f"{results.num_rows:,} runs of the {spec['model']} model."
+    return markup.document(spec["name"], lead, list(results.problems()), sections)
