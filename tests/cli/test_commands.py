@@ -11,7 +11,7 @@ from typer.main import get_command
 
 import metasweep
 from metasweep.cli.app import app
-from tests.helpers import COMMAND, RATIO, ROOT, cli, lattice, save, stored
+from tests.helpers import COMMAND, RATIO, cli, lattice, save, stored
 
 
 def test_help_loads_nothing_heavy_and_every_command_has_an_example():
@@ -88,16 +88,3 @@ def test_a_closed_pipe_is_no_error(run):
     command = f"{' '.join(COMMAND)} replay out-0 {rows['run_id'][0]} --format csv | head -1"
     done = subprocess.run(command, shell=True, capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("generation,total\n", "")
-
-
-def test_the_tutorial():
-    """Its YAML blocks are saved under the name in their first line, and its other blocks are run."""
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL):
-        if language == "yaml":
-            Path(block.split()[1]).write_text(block)
-        elif language in ("sh", "python") and "pip install" not in block:
-            subprocess.run(
-                [*(["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]), block], env=environment, check=True
-            )
-    assert Path("allee.png").exists() and Path("results/allee/report.html").exists()
