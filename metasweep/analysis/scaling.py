@@ -106,7 +106,7 @@ class Scaling:
         self.name, self.groups = lifetimes.name, lifetimes.groups
         if self.name == self.x:
             raise InputError(f"{data.place}: '{self.x}' cannot be both --x and the response")
-        self.caveats = [f"{lifetimes.caveat}."] * bool(lifetimes.caveat)
+        self.caveats = [f"{lifetimes.caveat}."] if lifetimes.caveat else []
         self._said: Counter[tuple[int, str]] = Counter()
         chances = [chance for _, chance in data.declared.cases]
         self._certain = bool(chances) and not any(chance.own or chance.shared_by for chance in chances)
@@ -118,7 +118,7 @@ class Scaling:
             except InputError as error:
                 reasons[group] = str(error)
         if not self.fitted:
-            where = f"in no group can {self.name} be fitted; at {self.groups.label(0)}, " * bool(by)
+            where = f"in no group can {self.name} be fitted; at {self.groups.label(0)}, " if by else ""
             raise InputError(f"{data.place}: {where}{reasons[0]}")
         for group, reason in reasons.items():
             self._say(WARNING, "no fit", group, "there is no fit", reason)
@@ -162,7 +162,7 @@ class Scaling:
                     WARNING, "times of 0", group, f"{zeros:,} rows with a time of 0, which no law gives, are left out"
                 )
         if values < _FEWEST:
-            advice = "; longer runs would censor fewer" * bool(cut.any())
+            advice = "; longer runs would censor fewer" if cut.any() else ""
             raise InputError(
                 f"a law needs times that ended at {_FEWEST} or more values of {self.x}, and there are {values}{advice}"
             )

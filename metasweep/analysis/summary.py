@@ -61,8 +61,10 @@ def summary_table(data: Data, by: list[str], responses: list[str], missing: bool
             latest = _latest(data, groups, response)
             estimate = estimates.mean(groups, response.values, units, response.meaning, latest)
         columns |= _columns(name, estimate)
-        rough += [name] * bool(estimate.rough.any())
-        skewed += [name] * estimate.skewed
+        if estimate.rough.any():
+            rough.append(name)
+        if estimate.skewed:
+            skewed.append(name)
         if missing:
             columns[f"{name}_missing"] = groups.counts(response.missing)
             columns[f"{name}_usable"] = groups.counts(sampling.usable)

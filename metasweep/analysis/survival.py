@@ -189,7 +189,7 @@ class Lifetimes:
 
     def _warn(self, groups: list[int], problem: str) -> None:
         if groups:
-            where = f"in {len(groups):,} group(s), such as {self.groups.label(groups[0])}, " * bool(self.groups.keys)
+            where = f"in {len(groups):,} group(s), such as {self.groups.label(groups[0])}, " if self.groups.keys else ""
             log.warning(f"{self.name}: {where}{problem}")
 
     def summary(self, after: float = 0) -> pa.Table:

@@ -99,7 +99,8 @@ def _warn_of_uneven_blocks(observed: Observations, fit: _Fit, pooled: float, ter
             inflated = ratio > 1.25 and chdtrc(error_df, ratio * error_df) < 0.1
             # Unrelated contrasts of equal variance show about this many degrees of freedom.
             expected = df * (scores.units - 1) / (df + scores.units)
-            uneven += [observed.title(term)] * bool(inflated or scores.df < 0.7 * expected)
+            if inflated or scores.df < 0.7 * expected:
+                uneven.append(observed.title(term))
     if uneven:
         log.warning(
             f"{observed.name}: the effect of {', '.join(uneven)} differs between the levels of {observed.names[0]} "

@@ -42,7 +42,8 @@ def _steps(
                 )
                 own.fill_between(at, low, high, step="post", color=tint, alpha=0.15, lw=0)
                 # The last step has no width.
-                page.note("Bands are 95 % intervals." * bool((high > low)[:-1].any()))
+                if (high > low)[:-1].any():
+                    page.note("Bands are 95 % intervals.")
     if colour:
         page.key = {name: Line2D([], [], color=style["color"]) for name, style in styles.items()}
         page.key_title = ", ".join(map(page.name, colour))

@@ -87,7 +87,8 @@ def _draw_discs(page: Page, axes: Axes, values: Any, arranged: Arrangement) -> A
     else:
         axes.set(xticks=[], yticks=[])
         axes.spines[:].set(visible=True, color="0.85")
-        page.note("Where a patch is drawn has no meaning; only the links do." * bool(len(arranged.links)))
+        if len(arranged.links):
+            page.note("Where a patch is drawn has no meaning; only the links do.")
     return discs
 
 

@@ -137,7 +137,8 @@ def portrait(page: Page, run: Shown) -> Page:
     jobs: list[tuple[Drawing, Shown]] = [(draw_series, own) for own in variables]
     sound = run.replay.row["status"] != "diverged"
     if (sound or run.escape) and run.is_series:
-        jobs += [(draw_ratio, run)] * bool(sound and run.measures(VarianceRatio))
+        if sound and run.measures(VarianceRatio):
+            jobs.append((draw_ratio, run))
         if len(variables) > 1 or not run.subject.clock.continuous:
             jobs += [(draw_phase, run) if len(variables) > 1 else (draw_return_map, variables[0])]
         jobs += _pictures(page, run)

@@ -129,7 +129,8 @@ class Expansion:
             return [Grid(drawn={name: draw}, places={name: where})]
         else:
             grids = self._aligned({name: self._values(name, value, where)}, {name: where}, where)
-        self.factors += [name] * top
+        if top:
+            self.factors.append(name)
         return grids
 
     def _named_levels(self, name: str, value: dict[str, Any], where: Where) -> list[Grid]:

@@ -20,7 +20,7 @@ def _why_none(source: Source) -> str:
     if source.obstacle:
         return f"No row of {source.path} can be used: {source.obstacle}."
     stale = source.corrections.count((part.read, part.rows) for part in source.parts).rows
-    outdated = f"; {stale:,} of its rows come from definitions that have since been corrected" * bool(stale)
+    outdated = f"; {stale:,} of its rows come from definitions that have since been corrected" if stale else ""
     return f"{source.path} has no usable row that this spec lacks{outdated}."
 
 

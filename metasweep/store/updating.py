@@ -167,7 +167,8 @@ def plan_update(folder: Folder, spec: Spec, new: Manifest, request: Request) -> 
     replaces |= begun and asked and not abandons
 
     reused = [path for path in request.reuse if path.resolve() != folder.path.resolve()]
-    reused += [folder.staging.path] * abandons
+    if abandons:
+        reused.append(folder.staging.path)
     matches, replacement = Matches(spec), None
     if old and replaces:
         source = Source(folder.path, old, stored.parts, spec, new, request.retry)

@@ -64,7 +64,8 @@ def _from_pandas(source: Any) -> Frame:
             name = f"level_{level}" if index.nlevels > 1 else ""
         if name not in headers:
             columns[name] = values
-        dated += [name] * is_time
+        if is_time:
+            dated.append(name)
     columns |= {name: _pandas_values(source.iloc[:, place]) for place, name in enumerate(headers)}
     return Frame(columns, dated[0] if len(dated) == 1 else None)
 

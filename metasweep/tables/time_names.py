@@ -97,7 +97,7 @@ def time_columns(table: UserTable, names: list[str]) -> list[str]:
     """The column among `names` that is the time, or those of a date's parts."""
     parts = date_columns(table, names)
     found = [name for name in names if _TIME.fullmatch(_plain(name)) and name not in parts]
-    return _only(table, [[name] for name in found] + [parts] * bool(parts))
+    return _only(table, [[name] for name in found] + ([parts] if parts else []))
 
 
 def calendar_columns(table: UserTable, names: list[str]) -> list[str]:

@@ -91,7 +91,8 @@ class UserTable:
                 faults[row] = f"{self.where([row])}: '{text[:60]}' in '{name}' is not a number{why}"
         if 0 in faults and self.lines[0] > 1 and not any(cells.is_number(own[0]) for own in self.columns.values()):
             advice = f"if that line holds units, delete it; if it is the header, give --header-line {self.lines[0]}"
-            faults[0] += f"; {advice}" * bool(texts[0])
+            if texts[0]:
+                faults[0] += f"; {advice}"
         return values, faults
 
     def numbers(self, name: str) -> NDArray[np.float64]:
