@@ -76,7 +76,8 @@ def _estimates(fit: Fit) -> dict[str, float]:
 def _ranked(fits: list[Fit]) -> list[Fit]:
     """A law that passes through every point has no AIC. It comes first only if the others fit badly."""
     others_fit = any(fit.scatter < CLOSE for fit in fits if np.isfinite(fit.aic))
-    return sorted(fits, key=lambda fit: fit.aic if np.isfinite(fit.aic) else np.inf if others_fit else -np.inf)
+    without_aic = np.inf if others_fit else -np.inf
+    return sorted(fits, key=lambda fit: fit.aic if np.isfinite(fit.aic) else without_aic)
 
 
 class Scaling:
@@ -105,7 +106,7 @@ class Scaling:
         self.name, self.groups = lifetimes.name, lifetimes.groups
         if self.name == self.x:
             raise InputError(f"{data.place}: '{self.x}' cannot be both --x and the response")
-        self.caveats = [f"{lifetimes.caveat}."] * bool(lifetimes.caveat)
+        self.caveats = [f"{lifetimes.caveat}."] if lifetimes.caveat else []
         self._said: Counter[tuple[int, str]] = Counter()
         chances = [chance for _, chance in data.declared.cases]
         self._certain = bool(chances) and not any(chance.own or chance.shared_by for chance in chances)
@@ -117,7 +118,7 @@ class Scaling:
             except InputError as error:
                 reasons[group] = str(error)
         if not self.fitted:
-            where = f"in no group can {self.name} be fitted; at {self.groups.label(0)}, " * bool(by)
+            where = f"in no group can {self.name} be fitted; at {self.groups.label(0)}, " if by else ""
             raise InputError(f"{data.place}: {where}{reasons[0]}")
         for group, reason in reasons.items():
             self._say(WARNING, "no fit", group, "there is no fit", reason)
@@ -136,8 +137,10 @@ class Scaling:
     def _say_the_rest(self) -> None:
         for (level, kind), count in self._said.items():
             if count > _NAMED:
-                log.log(level, text := f"{count - _NAMED:,} more group(s) have {kind}")
-                self.caveats += [f"{text}."] * (level == WARNING)
+                text = f"{count - _NAMED:,} more group(s) have {kind}"
+                log.log(level, text)
+                if level == WARNING:
+                    self.caveats.append(f"{text}.")
 
     def _points(self, group: int, x: Any, times: Any, cut: Any, units: Any) -> Points:
         if unplaced := int((~np.isfinite(x)).sum()):
@@ -159,7 +162,7 @@ class Scaling:
                     WARNING, "times of 0", group, f"{zeros:,} rows with a time of 0, which no law gives, are left out"
                 )
         if values < _FEWEST:
-            advice = "; longer runs would censor fewer" * bool(cut.any())
+            advice = "; longer runs would censor fewer" if cut.any() else ""
             raise InputError(
                 f"a law needs times that ended at {_FEWEST} or more values of {self.x}, and there are {values}{advice}"
             )
@@ -232,5 +235,5 @@ class Scaling:
         rows = [_estimates(fit) for _, fit in fits]
         columns = {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
         laws = {"law": to_arrow([fit.law.name for _, fit in fits], pa.string())}
-        in_full = [*laws, *["critical"] * (self._critical is not None)]
+        in_full = ["law"] if self._critical is None else ["law", "critical"]
         return self.groups.table(laws | columns, {"scatter"}, np.array([group for group, _ in fits]), in_full)

@@ -87,7 +87,8 @@ def _draw_discs(page: Page, axes: Axes, values: Any, arranged: Arrangement) -> A
     else:
         axes.set(xticks=[], yticks=[])
         axes.spines[:].set(visible=True, color="0.85")
-        page.note("Where a patch is drawn has no meaning; only the links do." * bool(len(arranged.links)))
+        if len(arranged.links):
+            page.note("Where a patch is drawn has no meaning; only the links do.")
     return discs
 
 
@@ -115,7 +116,8 @@ def draw_panels(page: Page, panels: list[PatchPanel], columns: int | None = None
     for axes, panel, coloured in zip(all_axes, panels, drawn, strict=True):
         values = np.concatenate([own.values for own in panels if own.quantity == panel.quantity])
         finite = values[np.isfinite(values)]
-        page.note("A patch whose value is infinite or undefined is left blank." * (len(finite) < len(values)))
+        if len(finite) < len(values):
+            page.note("A patch whose value is infinite or undefined is left blank.")
         low, high = finite.min(initial=0), finite.max(initial=0)
         high = 1 if low == high else high
         if coloured is None:

@@ -20,7 +20,7 @@ def _why_none(source: Source) -> str:
     if source.obstacle:
         return f"No row of {source.path} can be used: {source.obstacle}."
     stale = source.corrections.count((part.read, part.rows) for part in source.parts).rows
-    outdated = f"; {stale:,} of its rows come from definitions that have since been corrected" * bool(stale)
+    outdated = f"; {stale:,} of its rows come from definitions that have since been corrected" if stale else ""
     return f"{source.path} has no usable row that this spec lacks{outdated}."
 
 
@@ -48,7 +48,8 @@ def _fate(update: Update, replacement: Replacement) -> Iterator[str]:
     folder, archive = update.folder, next_archive(update.folder)
     if update.old and not replacement.source.obstacle and replacement.archive is not Archive.NONE:
         changes = [*differences(restated(update.old, update.new), update.new)] or [str(replacement.cause)]
-        yield from [f"What changed: {'; '.join(changes[:4])}."] * bool(replacement.cause)
+        if replacement.cause:
+            yield f"What changed: {'; '.join(changes[:4])}."
     if replacement.archive is Archive.ALL:
         yield f"The folder reads as before until the new rows are ready; then all its present rows go to {archive}."
     elif replacement.archive is Archive.REMOVED:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from metasweep.errors import InputError, unknown
 from metasweep.tables import cells
+from metasweep.text import first_and_count
 
 # In place of a line, where the headers themselves are read as a column.
 HEADER = 0
@@ -20,8 +21,8 @@ def plain_header(name: str) -> str:
 
 
 def listed_lines(lines: list[int]) -> str:
-    more = f" and {len(lines) - 10:,} more" if len(lines) > 10 else ""
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:10]))}{more}"
+    numbers = first_and_count([str(line) for line in lines], 10)
+    return f"lines {numbers}" if len(lines) > 1 else f"line {numbers}"
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,8 @@ class UserTable:
                 faults[row] = f"{self.where([row])}: '{text[:60]}' in '{name}' is not a number{why}"
         if 0 in faults and self.lines[0] > 1 and not any(cells.is_number(own[0]) for own in self.columns.values()):
             advice = f"if that line holds units, delete it; if it is the header, give --header-line {self.lines[0]}"
-            faults[0] += f"; {advice}" * bool(texts[0])
+            if texts[0]:
+                faults[0] += f"; {advice}"
         return values, faults
 
     def numbers(self, name: str) -> NDArray[np.float64]:
