@@ -21,7 +21,8 @@ from metasweep.measures.troughs import BOTTOM, SIZE
 
 # The default tolerance, as a share of the largest patch. A candidate is probed once it moves by no more than this.
 CALM = 1e-10
-MOVING, CYCLING, UNSTABLE = REASONS = "still moving", "cycling", "unstable"
+UNSTABLE = "unstable"
+REASONS = "still moving", "cycling", UNSTABLE
 # An unsettled run is cycling if it goes round four times or more in this many generations at its end.
 LAST_STRETCH = 512
 

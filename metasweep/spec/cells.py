@@ -25,7 +25,7 @@ from metasweep.spec.validation import require, validate
 _SIGNALS = {
     "series": "a series of abundances in generations",
     "tangents": "a model whose equations are known",
-    "linearization": "a periodic lattice with a growth formula",
+    "linearization": "known equations on one patch or a periodic lattice",
 }
 
 
