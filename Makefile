@@ -6,7 +6,7 @@ METASWEEP := $(BIN)/metasweep
 INSTALLED := $(VENV)/.installed
 
 .DEFAULT_GOAL := help
-.PHONY: help install run test lint bench verify gallery papers
+.PHONY: help install run test lint bench verify verify-arm verify-wheels gallery papers
 
 help: ## List these targets
 	@grep -hE '^[a-z0-9-]+:.*## ' $(MAKEFILE_LIST) | awk -F':.*## ' '{printf "  %-30s %s\n", $$1, $$2}'
@@ -41,6 +41,12 @@ bench: $(INSTALLED)-bench ## Speed and memory against the targets; ONLY="labra s
 
 verify: $(INSTALLED) ## Long statistical checks against independent values; ONLY=labra2003 picks one
 	$(BIN)/python -m scripts.verify --results $(RESULTS) $(ONLY)
+
+verify-arm: $(INSTALLED)-dev ## The pinned bits and every measure on an emulated aarch64; ONLY=digests or ONLY=rows
+	$(BIN)/python -m scripts.platforms.arm $(ONLY)
+
+verify-wheels: $(INSTALLED)-dev ## Whether each dependency has a wheel for Windows, Macs and Linux on ARM
+	$(BIN)/python -m scripts.platforms.wheels
 
 gallery: $(INSTALLED) ## Run twenty models from the literature, and write docs/gallery.md with its figures
 	$(BIN)/python -m scripts.gallery --results $(RESULTS)

@@ -60,7 +60,7 @@ class Spectrum(Measure):
     spectrum, so their slope is null.
 
     It misleads when the series holds a transient, so set `burn_in`; and when the spectrum has peaks or bends,
-    which one slope cannot describe.
+    which one slope cannot describe. Its last digits come from NumPy's FFT, and differ between x86 and ARM.
     """
 
     corrections: ClassVar[tuple[Correction, ...]] = (

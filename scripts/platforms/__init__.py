@@ -1,0 +1,1 @@
+"""Checks for machines other than this one."""
