@@ -6,11 +6,15 @@ file that its holder keeps touching, and that others remove once they have seen 
 
 import errno
 import logging
+import os
+import secrets
+import sys
 import tempfile
 import time
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 import filelock
 from filelock import BaseFileLock, Timeout
@@ -18,17 +22,27 @@ from filelock import BaseFileLock, Timeout
 log = logging.getLogger(__name__)
 
 LEASE_SECONDS = 30.0
-_NO_FLOCK = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP
+# The last two are one number on Linux, but not on macOS.
+_NO_FLOCK = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP
+_NO_WINDOWS_LOCK = 1, 50  # ERROR_INVALID_FUNCTION and ERROR_NOT_SUPPORTED
 # Apart from the empty files of `flock`, which a folder brings along from another file system.
 _MARKER = ".lease"
 
 
+def trial_file(folder: Path) -> IO[bytes]:
+    """Gone once closed. Where Windows denies writing, `tempfile` goes on trying other names, up to two billion."""
+    if sys.platform != "win32":
+        return tempfile.TemporaryFile(dir=folder)
+    flags = os.O_RDWR | os.O_CREAT | os.O_EXCL | os.O_TEMPORARY
+    return open(os.open(folder / f".trial-{secrets.token_hex(6)}", flags), "r+b")
+
+
 def _has_flock(folder: Path) -> bool:
     try:
-        with tempfile.TemporaryFile(dir=folder) as probe:
+        with trial_file(folder) as probe:
             filelock.lock_descriptor(probe.fileno(), blocking=False)
     except OSError as error:
-        return error.errno not in _NO_FLOCK
+        return error.errno not in _NO_FLOCK and getattr(error, "winerror", None) not in _NO_WINDOWS_LOCK
     return True
 
 

@@ -9,6 +9,7 @@ import hashlib
 import os
 import pickle
 import shutil
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
@@ -45,11 +46,20 @@ def _digest(*parts: str | bytes) -> str:
     return hashlib.sha256(joined).hexdigest()[:20]
 
 
+def _users_caches() -> Path:
+    """Where the system expects them: outside what Windows copies between machines, and what a Mac backs up."""
+    if chosen := os.environ.get("XDG_CACHE_HOME"):
+        return Path(chosen)
+    if sys.platform == "win32" and (local := os.environ.get("LOCALAPPDATA")):
+        return Path(local)
+    return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
+
+
 def _candidates() -> Iterator[Path]:
     if chosen := os.environ.get("METASWEEP_CACHE"):
         yield Path(chosen)
     with suppress(RuntimeError):  # no home folder
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "metasweep"
+        yield _users_caches() / "metasweep"
     if hasattr(os, "getuid"):
         # Cached code is executed, so in a shared temporary folder it must be this user's alone.
         shared = Path(tempfile.gettempdir()) / f"metasweep-{os.getuid()}"
@@ -70,7 +80,8 @@ def _folder_of(module: str, name: str) -> Path:
     """Named for all the source that the module's functions can be made from."""
     package, room, *_ = *module.split("."), ""
     count = _COMPILED.index(room) + 1 if package == "metasweep" and room in _COMPILED else len(_COMPILED)
-    return cache_folder() / f"{name}-{_source_digest(count)}"
+    # Short, since numba adds up to 140 characters, and Windows allows 259 in all.
+    return cache_folder() / _digest(name, _source_digest(count))
 
 
 @cache
@@ -79,7 +90,7 @@ def cache_folder() -> Path:
     for root in _candidates():
         with suppress(OSError):
             (root / name).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=root / name).close()
+            locks.trial_file(root / name).close()
             return root / name
     private = tempfile.mkdtemp(prefix="metasweep-")
     atexit.register(shutil.rmtree, private, ignore_errors=True)
