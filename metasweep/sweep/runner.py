@@ -43,6 +43,13 @@ def _usual_workers(spec: Spec, progress: Progress) -> int:
     return 1 if small else usable_cores()
 
 
+def _check_cpu(spec: Spec) -> None:
+    if any(spec.model.releases_the_gil(cell.parameters) for cell in spec.cells):
+        from metasweep.kernels.target import warn_without_fma
+
+        warn_without_fma()
+
+
 def sweep(
     spec: Spec,
     out: Path,
@@ -66,6 +73,8 @@ def sweep(
         for rows in pending.copies():
             opened.writer.add(rows)
         if progress.runs:
+            if not scheduler:
+                _check_cpu(spec)
             report(progress)
             workers = jobs or _usual_workers(spec, progress)
             # A few batches each, so that a short sweep keeps every worker busy.
