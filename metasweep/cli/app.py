@@ -1,6 +1,7 @@
 """The `metasweep` command: its subcommands, and how it ends."""
 
 import atexit
+import errno
 import os
 import signal
 import sys
@@ -12,9 +13,9 @@ from typing import Annotated, Any
 import typer
 
 from metasweep.cli import analyses, figures, own_data, specs, sweeps
-from metasweep.cli.terminal import say, set_encodings, show_notes
+from metasweep.cli.terminal import is_closed_pipe, say, set_encodings, show_notes
 from metasweep.errors import InputError, SweepError
-from metasweep.startup import collect_less
+from metasweep.startup import collect_less, keyboard_signals
 from metasweep.version import __version__
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -60,9 +61,9 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
                     + " Finished runs are saved; the same command goes on from there." * (command is sweeps.run)
                 )
                 raise typer.Exit(130) from None
-            if isinstance(error, BrokenPipeError) or not isinstance(
-                error, InputError | SweepError | OSError | MemoryError
-            ):
+            if is_closed_pipe(error):
+                raise BrokenPipeError(errno.EPIPE, "the reader has gone") from None  # which Typer ends on quietly
+            if not isinstance(error, InputError | SweepError | OSError | MemoryError):
                 raise
             say(f"error: {error or 'out of memory'}")
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
@@ -92,7 +93,7 @@ def _leave_threads_behind() -> None:
 
 def main() -> None:
     atexit.register(_leave_threads_behind)  # first in, so that every other clean-up runs before it
-    for number in signal.SIGINT, signal.SIGTERM:
+    for number in *keyboard_signals(), signal.SIGTERM:
         signal.signal(number, _interrupt)
     set_encodings()
     show_notes()

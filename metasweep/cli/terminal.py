@@ -1,6 +1,7 @@
 """The standard streams, and the notes that go to standard error."""
 
 import codecs
+import errno
 import io
 import logging
 import os
@@ -21,17 +22,24 @@ def _undecoded(error: UnicodeError) -> tuple[bytes, int]:
 
 
 def set_encodings() -> None:
-    """A file or a pipe gets UTF-8. A terminal keeps its own encoding, and what that lacks is spelt out."""
+    """A file or a pipe gets UTF-8 and LF. A terminal keeps its encoding, and what that lacks is spelt out."""
     codecs.register_error("metasweep.undecoded", _undecoded)
     streams = [stream for stream in (sys.stdout, sys.stderr) if isinstance(stream, io.TextIOWrapper)]
     for stream in streams:
         if stream.isatty():
             stream.reconfigure(errors="backslashreplace")
         else:
-            stream.reconfigure(encoding="utf-8", errors="metasweep.undecoded")
+            stream.reconfigure(encoding="utf-8", errors="metasweep.undecoded", newline="\n")
     if all(codecs.lookup(stream.encoding).name == "utf-8" for stream in streams):
         # For what a plug-in prints in a worker process.
         os.environ["PYTHONIOENCODING"] = "utf-8:backslashreplace"
+
+
+def is_closed_pipe(error: BaseException) -> bool:
+    """Windows reports one as an invalid argument, as it does a bad file name, but with no name."""
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None and not sys.stdout.isatty()
+    return isinstance(error, BrokenPipeError)
 
 
 def say(text: str) -> None:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +50,9 @@ class Part:
     rows: int
 
     def read(self, columns: list[str] | None = None) -> pa.Table:
-        with pq.ParquetFile(self.path, page_checksum_verification=True) as file:
+        opening = partial(pq.ParquetFile, self.path, page_checksum_verification=True)
+        # Windows refuses to open a file in the instant when it is being replaced.
+        with saving.patiently(opening, saving.A_MOMENT) as file:
             if file.metadata.num_rows < self.rows:
                 raise SweepError(f"{self.path} was overwritten while it was being read; try again")
             return file.read(columns, use_threads=False).slice(0, self.rows).replace_schema_metadata()
@@ -98,7 +101,7 @@ class Folder:
         sound, damaged = [], []
         for path in self.part_files():
             try:
-                footer = pq.read_metadata(path)
+                footer = saving.patiently(partial(pq.read_metadata, path), saving.A_MOMENT)
             except (pa.ArrowException, OSError) as error:
                 raise_unless_damage(path, error)
                 damaged.append(path)

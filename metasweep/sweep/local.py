@@ -1,8 +1,10 @@
 """Batches on this machine, through joblib: threads for compiled models, processes for those that hold the GIL."""
 
 import logging
+import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -14,7 +16,7 @@ from itertools import count
 
 from metasweep.engine.cancelling import cancelled
 from metasweep.errors import SweepError
-from metasweep.startup import collect_less
+from metasweep.startup import collect_less, keyboard_signals
 from metasweep.sweep.batching import Job
 from metasweep.sweep.task import Computed, Task, execute, tabulate
 
@@ -32,19 +34,22 @@ def usable_cores() -> int:
     return int(joblib.cpu_count())
 
 
+def _end_with(parent: int) -> None:
+    if sys.platform == "win32" and (process := multiprocessing.parent_process()):
+        process.join()  # there an orphan keeps its parent's id
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+    os._exit(1)
+
+
 @cache
 def _serve(parent: int) -> None:
     """A worker leaves Ctrl-C to its parent, and ends with it even if that is killed outright."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
     collect_less()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    for number in keyboard_signals():
+        signal.signal(number, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 
 def _in_process(ticket: int, task: Task) -> tuple[int, Computed]:

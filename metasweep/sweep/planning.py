@@ -17,6 +17,7 @@ from metasweep.store.earlier import former_defaults_in, has_rounded_points, lost
 from metasweep.store.folder import Folder
 from metasweep.store.manifest import Manifest
 from metasweep.store.request import Request
+from metasweep.sweep.folder_names import check_folder_name, check_new_folder
 
 log = logging.getLogger(__name__)
 
@@ -72,8 +73,11 @@ def spec_and_folder(
     else:
         document = read_document(source)
         apply_overrides(document, overrides)
-        out = out or default_folder(read_outline(document)[1])
+        if out is None:
+            check_folder_name(name := read_outline(document)[1])
+            out = default_folder(name)
         origin = Folder(out)
+    check_new_folder(out)
     if (
         request.overwrite
         or document.data.get("whole_numbers") is not None

@@ -14,6 +14,7 @@ from metasweep.errors import InputError, SweepError
 TEMPORARY = ".metasweep-*.tmp"
 PATIENCE_SECONDS = 60.0
 A_MOMENT = 2.0
+_MAY_BE_OPEN = 5, 32  # Windows' ERROR_ACCESS_DENIED and ERROR_SHARING_VIOLATION
 
 T = TypeVar("T")
 
@@ -32,6 +33,9 @@ def patiently(operation: Callable[[], T], seconds: float | None = None) -> T:
 
 
 def move(source: Path, target: Path, seconds: float | None = None) -> None:
+    if source.is_dir() and target.is_dir():
+        with suppress(OSError):
+            target.rmdir()  # Windows replaces no folder, not even an empty one
     patiently(lambda: source.replace(target), seconds)
 
 
@@ -58,6 +62,8 @@ def cannot_write(path: Path, error: OSError, advice: str = "") -> Exception:
     message = f"cannot write to {path}: {error.strerror or error}"
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO):
         return SweepError(f"{message}{advice}")
+    if getattr(error, "winerror", None) in _MAY_BE_OPEN:
+        message += ". If another program has it open, such as Excel, close it there"
     return InputError(message)
 
 
