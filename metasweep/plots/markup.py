@@ -53,7 +53,7 @@ def document(name: str, lead: str, warnings: list[str], sections: dict[str, str]
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <link rel="icon" href="data:,">
 <title>{escape(name)}</title>
-<style>{files(__package__).joinpath("report.css").read_text()}</style>
+<style>{files(__package__).joinpath("report.css").read_text("utf-8")}</style>
 </head>
 <body>
 <h1>{escape(name)}</h1>

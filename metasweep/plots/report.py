@@ -1,7 +1,6 @@
 """What the report says about a result folder."""
 
 import logging
-import shlex
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from html import escape
@@ -27,6 +26,7 @@ from metasweep.plots.view import Choices, View
 from metasweep.spec.overview import design_rows
 from metasweep.spec.saltelli import written_design
 from metasweep.store.results import Results
+from metasweep.text import command_line
 
 _EXAMPLES = 2
 _LOOK = Look(dpi=markup.MOST_DPI)
@@ -97,7 +97,7 @@ class _Sections:
         parts = []
         for run in chosen_runs(self._view(), Page(_LOOK), _EXAMPLES):
             flags = [word for path in plugins for word in ("--plugin", path)]
-            command = shlex.join(["metasweep", "replay", self._folder, run.replay.row["run_id"], *flags])
+            command = command_line(["metasweep", "replay", self._folder, run.replay.row["run_id"], *flags])
             image = markup.image(finished(portrait(Page(_LOOK), run)), run.title)
             parts.append(f"{image}<pre><code>{escape(command)}</code></pre>")
         return "".join(parts)

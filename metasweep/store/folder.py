@@ -92,6 +92,12 @@ class Folder:
     def part_files(self) -> list[Path]:
         return sorted(path for path in self.runs.glob("*") if _PART.fullmatch(path.name))
 
+    def is_at(self, path: Path) -> bool:
+        """On a Mac or on Windows, names that differ only in case lead to one folder."""
+        return (
+            path.samefile(self.path) if path.exists() and self.path.exists() else path.resolve() == self.path.resolve()
+        )
+
     def strangers(self) -> list[Path]:
         """Files in runs/ that metasweep did not write, and that Arrow would try to read."""
         return sorted(path for path in self.runs.glob("[!._]*") if not _PART.fullmatch(path.name))

@@ -58,7 +58,7 @@ def check_ownership(folder: Folder, overwrite: bool) -> None:
 def check_sources(folder: Folder, request: Request) -> None:
     for path in request.reuse:
         Results(path, quiet=True)
-        if request.overwrite and path.resolve() == folder.path.resolve():
+        if request.overwrite and folder.is_at(path):
             raise InputError(f"--overwrite would remove the rows that --reuse {path} asks for; use --update instead")
 
 

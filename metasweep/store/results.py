@@ -2,7 +2,6 @@
 
 import logging
 import os
-import shlex
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property, partial
@@ -18,7 +17,7 @@ from metasweep.store.folder import Folder, Part
 from metasweep.store.manifest import Manifest, fingerprint, schema_of
 from metasweep.store.switching import holder, places_of
 from metasweep.tables.arrays import to_arrow, to_numpy
-from metasweep.text import first_and_count
+from metasweep.text import command_line, first_and_count
 
 log = logging.getLogger(__name__)
 
@@ -107,7 +106,7 @@ class Results:
     def command(self) -> str:
         """The one that brings the folder up to date, and completes it."""
         plugin = " --plugin FILE" if self.manifest["plugins"] else ""
-        return f"metasweep run {shlex.quote(str(self.folder.path))}{plugin}"
+        return f"metasweep run {command_line([str(self.folder.path)])}{plugin}"
 
     def staged_rows(self) -> int | None:
         """How many rows an update has ready, if one has begun."""

@@ -166,7 +166,7 @@ def plan_update(folder: Folder, spec: Spec, new: Manifest, request: Request) -> 
     abandons = isinstance(staged, str)
     replaces |= begun and asked and not abandons
 
-    reused = [path for path in request.reuse if path.resolve() != folder.path.resolve()]
+    reused = [path for path in request.reuse if not folder.is_at(path)]
     if abandons:
         reused.append(folder.staging.path)
     matches, replacement = Matches(spec), None

@@ -199,3 +199,11 @@ def test_a_cpu_without_fma_is_told_of_once_and_only_for_compiled_models(run, mon
     run(lattice())
     run(lattice(seed=1))
     assert caplog.text.count("(FMA)") == 1
+
+
+def test_a_command_is_quoted_for_the_systems_own_shell(monkeypatch):
+    from metasweep.text import command_line
+
+    assert command_line(["run", "my results"]) == "run 'my results'"
+    monkeypatch.setattr("sys.platform", "win32")
+    assert command_line(["run", "my results"]) == 'run "my results"'
