@@ -4,13 +4,13 @@ from typing import Any
 
 from scripts.bench.timing import end_to_end, race, shipped, verdict
 
-# Examples, and changes to them. Each has a thousand runs or more, of 10,000 generations or units of time.
+# Examples, and changes to them. Every run has 10,000 generations or units of time.
 CASES: dict[str, dict[str, Any]] = {
     "henon": {"a": [1.4], "replicates": 4000, "generations": 10_000},
     "allee-chaos": {"m": [10.29, 10.291], "replicates": 2000, "generations": 10_000},
     "ring-supertransients": {"patches": [16], "replicates": 1000, "generations": 10_000},
-    "ghost": {"c": {"from": 2.6044, "to": 2.62, "count": 1000}, "duration": 10_000},
-    "predator-collapse": {"K": [1], "replicates": 1000, "duration": 10_000},
+    "ghost": {"c": {"from": 2.6044, "to": 2.62, "count": 200}, "duration": 10_000},
+    "predator-collapse": {"K": [1], "replicates": 100, "duration": 10_000},
 }
 
 

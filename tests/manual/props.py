@@ -71,6 +71,7 @@ FILES = {
     "links.csv": _table({"from": ["east", "far"], "to": ["mill", "mill"], "weight": [2, 0.5]}),
     "rivers.xlsx": _rivers,
     "quickstart.yaml": _spec(_CROSSED | {"name": "quickstart"}),
+    "configs/labra2003.yaml": _spec(_CROSSED),
     "big.yaml": _spec(_CHAIN),
     "allee.yaml": lambda path: metasweep.run(save(_FEW, str(path)), jobs=1),
     "wider.yaml": _spec(_CHAIN),
