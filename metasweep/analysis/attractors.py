@@ -99,11 +99,10 @@ class Census:
         layout = self.layouts.shared(rows, matrix.shape[1], symmetric)
         variables = len(layout.variables)
         images = symmetries(*layout.shape, layout.periodic, variables) if symmetric and layout.shape else None
-        alike = (
-            first_alike(matrix, tolerance, images)
-            if tolerance
-            else first_alike_in_proportion(matrix, images, variables)
-        )
+        if tolerance:
+            alike = first_alike(matrix, tolerance, images)
+        else:
+            alike = first_alike_in_proportion(matrix, images, variables)
         return rows[_first_run(alike, phases)]
 
     def reached(self) -> Any:

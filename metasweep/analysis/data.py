@@ -110,13 +110,11 @@ class Data:
 
     def marks(self, name: str) -> str | None:
         """The column that says which of this one's times are censored."""
-        suffix = self.declared.meanings.get(name, Meaning()).censored_by
-        marks = name.rpartition("_")[0] + suffix if suffix else f"{name}_censored"
-        return (
-            marks
-            if {name, marks} <= set(self.names) and not self.declared.meanings.get(name, Meaning()).labels
-            else None
-        )
+        meaning = self.declared.meanings.get(name, Meaning())
+        if meaning.labels:
+            return None
+        marks = name.rpartition("_")[0] + meaning.censored_by if meaning.censored_by else f"{name}_censored"
+        return marks if {name, marks} <= set(self.names) else None
 
     def is_text(self, name: str) -> bool:
         kind = self.kind(name)
@@ -125,11 +123,9 @@ class Data:
     def _label(self, name: str) -> tuple[str, str] | None:
         """`why=ghost` stands for the yes or no of whether the column `why` holds `ghost`."""
         column, is_split, label = name.partition("=")
-        return (
-            (column, label)
-            if is_split and name not in self.names and column in self.names and self.is_text(column)
-            else None
-        )
+        if is_split and name not in self.names and column in self.names and self.is_text(column):
+            return column, label
+        return None
 
     def _labels(self, name: str) -> list[str]:
         present, known = self.factor(name).levels.to_pylist()[:-1], self.meaning(name).labels

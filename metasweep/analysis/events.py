@@ -38,7 +38,7 @@ def _bad_coding(data: Data, name: str, found: list[str]) -> InputError:
 
 def _codes(data: Data, name: str) -> NDArray[np.float64]:
     """As numbers, also where yes and no are text."""
-    if data.kind(name) not in (pa.string(), pa.large_string()) and not pa.types.is_dictionary(data.kind(name)):
+    if not data.is_text(name):
         return data.values(name)
     factor = data.factor(name)
     levels = [str(level) for level in factor.levels.to_pylist()[:-1]]
