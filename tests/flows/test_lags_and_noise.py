@@ -27,6 +27,20 @@ def test_a_lag_keeps_the_order_of_the_method_though_the_step_does_not_divide_it(
     assert np.log2(coarse / fine) / 2 > 7
 
 
+def test_the_step_that_is_printed_for_lags_is_the_one_that_is_taken(run, caplog):
+    logistic = {"n": "r * n * (1 - lag(n, 1.3))"}
+    with caplog.at_level("INFO"):
+        chosen = run(ode(logistic, 0.5, 40, r=1.3))
+    assert "a lag of 1.3 has a fixed step of 0.0625" in caplog.text and "step: 0.03125" in caplog.text
+    np.testing.assert_array_equal(variables(chosen), variables(run(ode(logistic, 0.5, 40, r=1.3, step=0.0625))))
+
+
+def test_the_chosen_step_is_split_where_it_would_miss_the_tolerance(run):
+    """Until the lag has passed, the decline is exponential."""
+    rows = run(ode({"x": "-60 * x * lag(x, 2)"}, 1, 2))
+    np.testing.assert_allclose(variables(rows)[:, 0], np.exp([-60.0, -120.0]), rtol=1e-6)
+
+
 def test_a_lag_brings_a_pulse_back_on_time(run):
     pulses = {"every": 100, "first": 0.3, "set": {"x": "x + 1"}}
     rows = run(

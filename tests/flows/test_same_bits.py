@@ -20,7 +20,7 @@ FLOWS = {
         ),
         ("ca4y7cpadn93f", "a50e8659002e760d"),
     ),
-    "a lag": (ode({"n": "2 * n * (1 - lag(n, 1))"}, START, 50), ("n3g4qk4ngn52a", "1c067fba721db999")),
+    "a lag": (ode({"n": "2 * n * (1 - lag(n, 1))"}, START, 50), ("n3g4qk4ngn52a", "2a415eae14c7d032")),
     "noise": (
         ode({"x": "a - b * x + w"}, START, 10, a=0, b=1, noise={"w": {"sd": 1, "correlation_time": 2}}),
         ("qpqrtwn46bq0x", "2645074a1c216735"),

@@ -53,7 +53,7 @@ CONTROL, SHARED = range(2)
     END,  # the time of the last output that is wanted now
     FIRST,  # the numbers of the first such output and the last
     LAST,
-    INTERVAL,  # each of these two is a numerator, followed by its denominator. The step is 0 unless it is fixed
+    INTERVAL,  # each of these two is a numerator, followed by its denominator. The step is 0 if it can be split
     _,
     STEP,
     _,

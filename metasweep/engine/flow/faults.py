@@ -17,20 +17,20 @@ def ending_of(flow: Flow, fault: float, time: float, culprit: int) -> Ending | N
         return Ending(
             f"a rate became undefined or infinite {at}, as a root of a negative number is{hint}", failed=False
         )
-    remedy = "give a fixed step" if flow.lags else "use solver: stiff"
+    remedy = "give a short step" if flow.lags else "use solver: stiff"
     causes = {
         c.TOO_FAST: f"{at} a rate is infinite, or so stiff that no step can follow it; if it is finite, {remedy}",
         c.STIFF: f"the equations are stiff by time {time:.8g}: stability alone keeps the steps short; {remedy}",
         c.STALLED: f"the solver stalled {at}, as the solution changes far faster than the interval",
         c.SLIDING: (
             f"{at} the state slides along the threshold of a condition, since both sides push it back there; "
-            "smooth the jump, as with tanh, or give a fixed step, whose error is then of its own size"
+            "smooth the jump, as with tanh, or give a step, whose error is then of its own size"
         ),
         c.STEP_TOO_LONG: f"{step} is too long for the rates {at}, which may be stiff or blow up; give a shorter step",
         c.UNDERFLOWED: (
             f"{flow.rates.variables[culprit]} sank below what a float can hold, and was coming back {at}; "
             "write an equation for its logarithm"
         ),
-        c.CROWDED: f"{at} one lag needs more steps than are kept; give a fixed step, or a larger tolerance",
+        c.CROWDED: f"{at} one lag needs more steps than are kept; give a step, or a larger tolerance",
     }
     return Ending(causes[fault], failed=True) if fault in causes else None

@@ -11,7 +11,7 @@ from metasweep.engine.flow.control import give_up, has_stepped, least_step
 from metasweep.engine.flow.polynomials import TERMS, value_at
 from metasweep.kernels.cache import helper
 from metasweep.kernels.instructions import DETAIL, ROWS, integers_at, locate, rows_at
-from metasweep.kernels.masks import at_most, below, equal, put, where
+from metasweep.kernels.masks import at_most, below, equal, floor, put, where
 from metasweep.kernels.target import LANES
 from metasweep.kernels.vector import Rows, at, larger, load, local_rows, smaller, splat, store
 
@@ -108,12 +108,14 @@ IS_FIRST = DETAIL + 2
 
 
 def foreseeing(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
-    """The next time at which one lag brings back a jump or a bend."""
-    close = local_rows(1)
+    """The next time at which one lag brings back a jump or a bend, or at which the chosen step ends."""
+    close, is_given = local_rows(1), rows_at(own, c.SHARED, 0)[c.STEP]
     for group in range(first, stop):
         control, ring, lag = rows_at(own, c.CONTROL, group), rows_at(own, _RING, group), rows_at(own, _LAGS, group)
         if own[IS_FIRST]:
-            store(control, c.KINK, splat(math.inf))
+            chosen = load(control, c.LONGEST)
+            whole = (floor(load(control, c.NOW) / chosen) + 1.0) * chosen
+            store(control, c.KINK, splat(math.inf) if is_given else whole)
         store(close, 0, least_step(load(control, c.NOW)) * 0.25)
         for lane in range(LANES):
             now, amount, count = control[c.NOW * LANES + lane], lag[AMOUNT * LANES + lane], int(ring[lane])

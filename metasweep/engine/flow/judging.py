@@ -117,7 +117,8 @@ def _adapt(control: Rows, response: Vector, taken: Vector) -> Vector:
     proposed = smaller(accurate, stable)
     # A step that was cut short to land on a time says little about the next.
     landed = taken * at_most(smaller(load(control, c.PULSE), load(control, c.KINK)), load(control, c.TARGET))
-    put(control, c.PROPOSED, length, where(landed * below(length, earlier * 0.5), earlier, proposed))
+    is_short = below(length, smaller(earlier, load(control, c.LONGEST)) * 0.5)
+    put(control, c.PROPOSED, length, where(landed * is_short, earlier, proposed))
     put(control, c.STABLE, length * unless(landed), stable)
     put(control, c.REJECTED, length, unless(taken))
     return below(1.0, response) + below(stable, accurate)

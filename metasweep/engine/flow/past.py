@@ -17,20 +17,21 @@ from metasweep.kernels.lanes import Array
 if TYPE_CHECKING:
     from metasweep.engine.flow.workspace import Workspace
 
-# Unless the step is fixed, the shortest lag takes at least this many.
-STEPS_PER_LAG = 8
+# Unless a step is given, the shortest lag takes at least this many.
+STEPS_PER_LAG = 16
 # Room for steps that are cut short, in floats for each run, and within these numbers of steps.
 _SPARE_FLOATS, _LEAST_SPARE, _MOST_SPARE = 2**17, 128, 2048
 
 
-def longest_step(lags: list[Array]) -> Array:
-    """For each run."""
-    return np.asarray(np.where(np.array(lags) > 0, lags, math.inf).min(axis=0) / STEPS_PER_LAG)
+def chosen_step(lags: list[Array]) -> Array:
+    """For each run. It is a power of two, so its multiples are exact, and at most 1, to see what happens in time."""
+    shortest = np.where(np.array(lags) > 0, lags, math.inf).min(axis=0)
+    return np.asarray(np.ldexp(0.5, np.frexp(np.minimum(shortest / STEPS_PER_LAG, 1))[1]))
 
 
 def steps_kept(lags: list[Array], steps: Array | float, rows: int) -> Array:
-    """For each run, whose lagged variables have these rows. Its step is 0 unless it is fixed."""
-    regular = np.max(lags, axis=0) / np.where(steps, steps, longest_step(lags))
+    """For each run, whose lagged variables have these rows. Its step is 0 unless one is given."""
+    regular = np.max(lags, axis=0) / np.where(steps, steps, chosen_step(lags))
     spare = np.where(steps, _LEAST_SPARE, min(max(_SPARE_FLOATS // (TERMS * rows), _LEAST_SPARE), _MOST_SPARE))
     return np.asarray(np.ldexp(1.0, np.frexp(np.maximum(1.25 * regular, 32))[1]) + spare)
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from typing import ClassVar
 
+import numpy as np
 import pyarrow as pa
 
-from metasweep.engine.flow.past import STEPS_PER_LAG
 from metasweep.engine.flow.polynomials import TERMS
 from metasweep.engine.flow.system import Flow
 from metasweep.kernels.lanes import Array
@@ -48,12 +48,12 @@ class Ode(TypedModel, FlowModel):
         rates, numbers = parameters.reading.rates, self._numbers(parameters)
         if parameters.step or not (rates.noisy or rates.lags):
             return []
+        step = float(numbers.usual_steps()[0])
+        check = f"check a result with step: {step / 2!r}"
         if rates.noisy:
-            step = numbers.steps()[0]
-            return [f"the noise has a fixed step of {step:g}; check a result with step: {step / 2:g}"]
-        lag = numbers.shortest_lag()[0]
-        longest = f"{lag / STEPS_PER_LAG:g} for a lag of {lag:g}"
-        return [f"the step is at most {longest}, and shorter where the tolerance needs it; give step to fix it"]
+            return [f"the noise has a fixed step of {step:g}; {check}"]
+        fixed = f"a lag of {np.nan_to_num(numbers.shortest_lag()[0], posinf=0):g} has a fixed step of {step!r}"
+        return [f"{fixed}, which is split where its error nears the tolerance; {check}"]
 
     def subject(self, parameters: OdeParameters) -> Subject:
         reading, size = parameters.reading, parameters.space.size
@@ -80,8 +80,7 @@ class Ode(TypedModel, FlowModel):
         return self._formula_cost(parameters) + moving + NOISE_COST / 10 * len(parameters.noise)
 
     def steps(self, parameters: OdeParameters) -> float:
-        numbers = self._numbers(parameters)
-        step = numbers.steps()[0] or min(numbers.shortest_lag()[0] / STEPS_PER_LAG, 1)
+        step = self._numbers(parameters).usual_steps()[0]
         share = _IN_PYTHON if parameters.solver == "stiff" else 0.25 if parameters.reading.rates.noisy else 1
         return float(parameters.duration / step * share)
 

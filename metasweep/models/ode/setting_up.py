@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from metasweep.engine.flow.past import steps_kept
+from metasweep.engine.flow.past import STEPS_PER_LAG, chosen_step, steps_kept
 from metasweep.engine.flow.system import Flow, Forcing, Schedule
 from metasweep.kernels.lanes import Array
 from metasweep.models.base import Batch
@@ -44,11 +44,12 @@ class FlowNumbers(Numbers):
         return np.asarray(np.where(lags > 0, lags, np.inf).min(axis=0))
 
     def steps(self) -> Array:
-        """Each run's fixed step, or 0."""
+        """Each run's fixed step, or 0 if the tolerance has a say."""
         parameters, lag = self._batch.parameters, self.shortest_lag()
         rates, key = parameters.reading.rates, next(iter(self._reading.lag_places.values()), ())
         times = [self.at("noise", name, "correlation_time") for name in rates.coloured]
-        _refuse(parameters.duration / lag > MOST_STEPS / 8, key, "this lag is too short to step through; make it 0")
+        is_tiny = parameters.duration / lag > MOST_STEPS / STEPS_PER_LAG
+        _refuse(is_tiny, key, "this lag is too short to step through; make it 0")
         if parameters.step:
             _refuse(lag < parameters.step, ("step",), "the step must be no longer than the shortest lag")
             for time in times:
@@ -61,13 +62,18 @@ class FlowNumbers(Numbers):
         _refuse(parameters.duration / steps > MOST_STEPS, ("noise",), f"the noise needs over {MOST_STEPS:.0e} steps")
         return np.asarray(steps)
 
+    def usual_steps(self) -> Array:
+        """The same, with the step that is chosen for lags; and 1, as a guess, without any."""
+        fixed = self.steps()
+        return np.where(fixed, fixed, chosen_step([self.shortest_lag()]))
+
     def kept(self) -> Array:
         """The steps of its past that each run has room for."""
         if not self.lags:
             return np.zeros(len(self._batch))
         rows = len({own[1] for own in self._reading.lags}) * (self._batch.parameters.space.size or 1)
         kept = steps_kept(list(self.lags.values()), self.steps(), rows)
-        cause = f"the longest lag is over {_MOST_KEPT // 2:,} steps, which is more than can be kept"
+        cause = f"the longest lag is over {_MOST_KEPT // 2:,} steps, which is more than can be kept; give a longer step"
         _refuse(kept > _MOST_KEPT * 1.01, next(iter(self._reading.lag_places.values())), cause)
         return kept
 
