@@ -1,11 +1,15 @@
 """What a model can tell about a state that a run has reached, beyond the series itself."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from metasweep.measures.located import Located
+
+if TYPE_CHECKING:
+    from metasweep.measures.base import Interval
 
 # What becomes of a small disturbance. NEUTRAL also stands for a change too slow to see.
 ATTRACTS, NEUTRAL, REPELS = -1, 0, 1
@@ -17,11 +21,11 @@ ROUNDING = 1e-14
 
 
 class Linear(NamedTuple):
-    """The equations about some states, without noise. In a map with lags, the past is the present."""
+    """The equations about some states, without noise. With lags, the past is the present."""
 
     change: NDArray[np.float64]  # (states, patches): the rates, or the next state less this one
     slopes: NDArray[np.float64]  # (states, patches, patches): the change's derivatives
-    jacobian: NDArray[np.float64]  # of the rates, or of the next state and its past
+    jacobian: NDArray[np.float64]  # of the rates or of the next state, with the past
 
 
 class Probe:
@@ -31,6 +35,13 @@ class Probe:
     exact = False
     # The relative error of a step, where a solver makes one.
     tolerance = 0.0
+    # Why the tangent vectors that a measure has asked for do not come.
+    why_no_exponents: str | None = None
+
+    @property
+    def has_equilibria(self) -> bool:
+        """Whether `linear` may be asked."""
+        return self.exact
 
     def verdicts(self, runs: NDArray[np.int64], cycles: NDArray[np.float64], generation: int) -> NDArray[np.int64]:
         """Of the cycle that each run is on in `generation`, shaped (runs, period, patches). Rest has a period of 1."""
@@ -73,6 +84,14 @@ class Probe:
 
     def restarted(self, runs: NDArray[np.int64], states: NDArray[np.float64]) -> "Probe":
         """In continuous time, without lags: of the same runs, if these began in those states."""
+        raise NotImplementedError
+
+    def lags(self) -> NDArray[np.float64]:
+        """In continuous time: each run's longest, or 0."""
+        raise NotImplementedError
+
+    def states_from(self, starts: NDArray[np.float64]) -> "Iterator[Interval]":
+        """In continuous time: the whole batch once more, from these starts."""
         raise NotImplementedError
 
     def repelling(self, runs: NDArray[np.int64], states: NDArray[np.float64]) -> NDArray[np.bool_]:

@@ -2,15 +2,12 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from functools import lru_cache
+from dataclasses import replace
 from typing import Any
 
 from metasweep.engine.flow.outputs import Outputs
 from metasweep.engine.flow.system import Flow
 from metasweep.engine.following import Source, needs_of
-from metasweep.formulas.rates import Rates, smooth
-from metasweep.formulas.sheet import Depends, Sheet
-from metasweep.formulas.white_noise import noise_alone
 from metasweep.kernels.target import LANES
 from metasweep.measures.base import Measure, Needs
 from metasweep.models.base import Batch
@@ -19,22 +16,6 @@ from metasweep.models.series import SeriesModel
 # Rough costs for planning, in seconds per lane: a multiply-add, a step's bookkeeping, and an output's.
 _MULTIPLY_SECONDS, _STEP_SECONDS, _OUTPUT_SECONDS, _RUN_SECONDS = 0.1e-9, 40e-9, 2e-9, 5e-6
 _STAGES, _ROWS_KEPT = 16, 70
-
-
-@lru_cache(maxsize=64)
-def why_no_exponents(rates: Rates, stiff: bool) -> str | None:
-    noise = noise_alone(rates.written, rates.white)
-    if rates.lags:
-        return "with a lag the state is a whole stretch of the past, whose tangent vectors are not followed"
-    if stiff:
-        return "they are followed by the explicit solver alone, and solver is stiff"
-    if Depends.STATE in Sheet(noise.vocabulary).depends(("+", *noise.following)):
-        return (
-            "white noise that is multiplied by the state has equations of its own for them; give it a correlation_time"
-        )
-    if smooth(rates).jumps_with_state:
-        return "a condition on the state can make the rates jump, where they do not hold; use min, max or tanh instead"
-    return None
 
 
 class FlowModel(SeriesModel):
@@ -71,4 +52,7 @@ class FlowModel(SeriesModel):
         return super().memory(parameters, measures) + 8 * rows * (_ROWS_KEPT + 14 * needs_of(measures).vectors)
 
     def source(self, batch: Batch, needs: Needs) -> Source:
-        return Outputs(self.flow(batch), needs, self._step_seconds(batch.parameters, needs))
+        flow = self.flow(batch)
+        # Of the measures that ask for them, only one that can do without has got this far.
+        needs = replace(needs, tangents=0) if needs.tangents and flow.why_no_exponents else needs
+        return Outputs(flow, needs, self._step_seconds(batch.parameters, needs))

@@ -17,23 +17,26 @@ class Family(NamedTuple):
     replicates: int = 1
     # Only runs in which this condition first holds after that time are judged: some thirty Lyapunov times.
     lasting: tuple[str, float] | None = None
-    space: dict[str, Any] | None = None
+    others: dict[str, Any] | None = None  # parameters
+    in_reach: bool = True  # of the method, by its stated limits. Otherwise it only must not be wrong
 
     def spec(self) -> dict[str, Any]:
         """The first variable is counted in the `unit`, and a flow goes at the `pace`."""
         first, is_flow = next(iter(self.equations)), self.model == "ode"
 
         def converted(formula: str) -> str:
-            return re.sub(
-                rf"\b{first}\b(?!,)", f"({first} / unit)", re.sub(rf"lag\({first}, 1\)", r"(\g<0> / unit)", formula)
-            )
+            return re.sub(rf"\b{first}\b(?!,)|lag\({first}, \w+\)", r"(\g<0> / unit)", formula)
 
         factors = {name: "unit * " * (name == first) + "pace * " * is_flow for name in self.equations}
         parameters = {
             "equations": {name: f"{factors[name]}({converted(own)})" for name, own in self.equations.items()},
             "initial": self.initial | {first: f"unit * ({self.initial[first]})"},
-            **(self.space or {}),
+            **(self.others or {}),
         }
+        if is_flow:
+            parameters["equations"] = {
+                name: own.replace(", tau)", ", tau / pace)") for name, own in parameters["equations"].items()
+            }
         sweep = self.sweep | {"unit": [1e-6, 1, 3e4]}
         if is_flow:
             sweep["zip"] = {"pace": [1, 0.05], "duration": [self.length, 20 * self.length], "interval": [1, 5]}
@@ -127,7 +130,7 @@ GHOSTS = [
         {"x": "uniform(7, 10)"},
         5000,
         {"c": _beyond(_FOLD, 1e-5, 0.02)},
-        space={"patches": 6, "dispersal": 1},
+        others={"patches": 6, "dispersal": 1},
     ),
 ]
 CRAWLS = [
@@ -337,4 +340,68 @@ OTHERS = [
         {"a": _beyond(0, 0.01, 1)},
     ),
 ]
-FAMILIES = [*GHOSTS, *CRAWLS, *CHAOS, *PLAIN, *OTHERS]
+_BLOWFLIES = {"n": "P * lag(n, tau) * exp(-lag(n, tau)) - 0.2 * n"}
+# Flows that have no tangent vectors.
+UNSTRETCHED = [
+    Family(
+        "Pasture that regrows after a lag",
+        "ghost",
+        "ode",
+        {"x": "lag(x, tau) - x^2 / 10 - c * x^2 / (1 + x^2)"},
+        {"x": 10},
+        5000,
+        {"c": _beyond(_FOLD, 1e-4, 0.02), "tau": [0.5, 4]},
+    ),
+    Family(
+        "Pasture with a refuge, by a condition",
+        "ghost",
+        "ode",
+        {"x": "x * (1 - x / 10) - if(x > 0.1, c, 0) * x^2 / (1 + x^2)"},
+        {"x": 10},
+        5000,
+        {"c": _beyond(_FOLD, 1e-5, 0.02)},
+    ),
+    Family(
+        "Pasture with fast grazers, stiff",
+        "ghost",
+        "ode",
+        {"x": "x * (1 - x / 10) - c * g", "g": "1e5 * (x^2 / (1 + x^2) - g)"},
+        {"x": 10, "g": 1},
+        2000,
+        {"c": [_FOLD + 1e-4, _FOLD + 1e-2]},
+        others={"solver": "stiff"},
+    ),
+    Family(
+        "Rare blowflies", "crawl-by", "ode", _BLOWFLIES, {"n": "rare"}, 8000, _RARE | {"P": [0.5, 2], "tau": [2, 10]}
+    ),
+    Family(
+        "Hutchinson's equation off its rest",
+        "crawl-by",
+        "ode",
+        {"n": "r * n * (1 - lag(n, tau))"},
+        {"n": "1 + gap"},
+        2000,
+        {"gap": [1e-11, 1e-8, 1e-6], "r": [0.165, 0.18, 0.2], "tau": [10]},
+    ),
+    Family(
+        "Hutchinson's damped and lasting cycles",
+        "none",
+        "ode",
+        {"n": "r * n * (1 - lag(n, tau))"},
+        {"n": 0.5},
+        2000,
+        {"r": [0.03, 0.1, 0.14, 0.17, 0.2, 0.25], "tau": [10]},
+    ),
+    Family(
+        "Mackey and Glass's chaos",
+        "chaos",
+        "ode",
+        {"x": "0.2 * lag(x, tau) / (1 + lag(x, tau)^10) - 0.1 * x"},
+        {"x": "uniform(0.3, 0.8)"},
+        10_000,
+        {"tau": [17, 23, 30]},
+        2,
+        in_reach=False,
+    ),
+]
+FAMILIES = [*GHOSTS, *CRAWLS, *CHAOS, *PLAIN, *OTHERS, *UNSTRETCHED]

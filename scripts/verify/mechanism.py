@@ -22,4 +22,5 @@ def verify(checks: Checks) -> None:
         unexplained = labels.count("unexplained") * (family.label != "unexplained")
         wrong = len(labels) - right - unexplained
         found = f"{right} right, {unexplained} unexplained, {wrong} wrong"
-        checks.holds(f"{family.name} ({family.label})", not wrong and right > unexplained, found)
+        holds = not wrong and (right > unexplained or not family.in_reach)
+        checks.holds(f"{family.name} ({family.label})", holds, found)

@@ -5,6 +5,7 @@ import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import lambertw
 
 import metasweep
 from metasweep.measures.mechanism.course import block_ends
@@ -89,6 +90,46 @@ def test_a_row_does_not_depend_on_its_batch_or_on_the_sprint(run, monkeypatch):
     monkeypatch.setattr("metasweep.engine.trajectories.RECORD_BYTES", 10_000)
     monkeypatch.setattr("metasweep.sweep.batching._SECONDS", 0)
     assert by_id(run(spec)) == together
+
+
+@pytest.mark.parametrize("patches", [{}, {"patches": 3, "dispersal": 0.5}])
+def test_a_crawl_with_a_lag_lasts_as_the_characteristic_root_says(run, patches):
+    """While blowflies are rare, they grow at the rate that solves λ = P exp(-λ τ) - δ."""
+    blowflies = {"n": "P * lag(n, 3) * exp(-lag(n, 3)) - 0.5 * n"}
+    rows = run(ode(blowflies, "n0", 2000, {"n0": [1e-60, 1e-20]}, WHY, P=1.5, **patches)).sort_by("n0").to_pylist()
+    rate = lambertw(1.5 * 3 * np.exp(0.5 * 3)).real / 3 - 0.5
+    assert [(row["m"], set(row["m_state"])) for row in rows] == [("crawl-by", {0})] * 2
+    assert rows[0]["m_end"] - rows[1]["m_end"] == pytest.approx(np.log(1e40) / rate, rel=0.02)
+
+
+@pytest.mark.parametrize(("r", "label"), [(1.55, "none"), (1.6, "crawl-by")])
+def test_hutchinsons_rest_repels_only_past_half_of_pi(run, r, label):
+    assert only(run(ode({"n": "r * n * (1 - lag(n, 1))"}, 1 + 1e-6, 1500, None, WHY, r=r, interval=0.25)))["m"] == label
+
+
+@pytest.mark.parametrize(
+    ("rate", "solver", "slower"),
+    [("e + x^2", "stiff", 1), ("if(x < 1, e + x^2, 2 - x)", "explicit", 1), ("e + x^2 + lag(x, 2) - x", "explicit", 3)],
+)
+def test_a_ghost_is_told_without_tangent_vectors(run, rate, solver, slower):
+    """A slow x is 2 x' ahead of its past, so the last has 3 x' = e + x²."""
+    row = only(run(ode({"x": rate}, -0.4, 4000, None, WHY, e=1e-5, solver=solver)))
+    assert row["m"] == "ghost" and row["m_end"] == pytest.approx(slower * np.pi / 1e-5**0.5, rel=0.03)
+
+
+def test_chaos_with_a_lag_is_unexplained_and_a_cycle_is_none(run):
+    blood = {"x": "0.2 * lag(x, tau) / (1 + lag(x, tau)^10) - 0.1 * x"}
+    cycle, chaos = run(ode(blood, 0.5, 6000, {"tau": [10, 23]}, WHY)).sort_by("tau").to_pylist()
+    assert (cycle["m"], chaos["m"], chaos["m_end"]) == ("none", "unexplained", None) and "chaos" in chaos["message"]
+
+
+@pytest.mark.parametrize(
+    ("rate", "space", "cause"),
+    [("sin(t) - lag(x, 1)", {}, "with t or pulses"), ("-lag(x, 1)", {"patches": 17}, "beyond 16 lagged")],
+)
+def test_a_flow_in_which_nothing_could_be_told_is_refused(run, rate, space, cause):
+    with pytest.raises(metasweep.InputError, match=f"{cause}.* only chaos can be told"):
+        run(ode({"x": rate}, 1, 100, None, WHY, **space))
 
 
 def test_noise_is_refused(run):

@@ -77,7 +77,7 @@ class Past:
 
     def remembering(self) -> Instruction:
         work = self._work
-        longest = work.memory.own("longest lag", lambda: np.max(list(work.flow.lags.values()), axis=0)[:, None])
+        longest = work.memory.own("longest lag", lambda: work.flow.longest_lags[:, None])
         starts = work.memory.shared("lagged", lambda: TERMS * work.patches * np.array(self._places, dtype=np.int64))
         operands = [self._ring, Operand.of(longest), work.polynomials, starts]
         return work.instruction(history.remembering, work.patches, operands, [*self._details, self._rough_for])

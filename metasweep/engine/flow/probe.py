@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from metasweep.engine.cancelling import stop_if_cancelled
+from metasweep.engine.flow.characteristic import linear_with_lags
 from metasweep.engine.flow.locating import LEVEL
 from metasweep.engine.flow.system import Flow
 from metasweep.engine.following import Source
@@ -16,14 +17,13 @@ from metasweep.formulas.rates import smooth
 from metasweep.formulas.trees import TIME, Tree
 from metasweep.kernels.lanes import Array, groups_for, to_runs
 from metasweep.measures.base import Interval, Needs
+from metasweep.measures.equilibria import NO_GROWTH
 from metasweep.measures.located import Located
 from metasweep.measures.probe import ATTRACTS, MOVES, NEUTRAL, REPELS, Linear, Probe
 from metasweep.measures.stretching import Stretching
 
 # Their cost grows as the cube. A larger state is judged by its series alone.
 MOST_EIGENVALUES = 2000
-# A rate under this share of the fastest is the error of the state itself.
-_NO_GROWTH = 1e-8
 # Rest is confirmed only this close to an equilibrium, as a share of a variable's largest patch. A ghost has none.
 _NEAR = 1e-6
 _FEW = 1e-100
@@ -49,7 +49,7 @@ def _verdict(state: Array, rates: Array, jacobian: Array, patches: int, interval
     if is_fast.any() and sizes.max() > _FEW:
         return MOVES
     eigenvalues = np.linalg.eigvals(jacobian)
-    if abs(growth := eigenvalues.real.max()) <= _NO_GROWTH * np.abs(eigenvalues).max():
+    if abs(growth := eigenvalues.real.max()) <= NO_GROWTH * np.abs(eigenvalues).max():
         return NEUTRAL
     if growth > 0:
         return REPELS
@@ -64,6 +64,12 @@ class FlowProbe(Probe):
     def __init__(self, flow: Flow, source: Callable[[Flow, Needs], Source]) -> None:
         self._flow, self._source, self.tolerance = flow, source, 0.0 if flow.rates.noisy else flow.tolerance
         self.exact = flow.rates.autonomous and flow.setting.visible <= MOST_EIGENVALUES
+        self.why_no_exponents = flow.why_no_exponents
+
+    @property
+    def has_equilibria(self) -> bool:
+        rates = self._flow.rates
+        return not (rates.pulses or rates.noisy or TIME in rates.parts)
 
     def verdicts(self, runs: Array, cycles: Array, generation: int) -> Array:
         if not self.exact:
@@ -79,6 +85,8 @@ class FlowProbe(Probe):
         return np.array(found, dtype=np.int64)
 
     def linear(self, runs: Array, states: Array) -> Linear:
+        if self._flow.lags:
+            return linear_with_lags(self._flow, runs, states)
         return linear(self._flow.without_noise, runs, states, of_rates=True)
 
     def recovers(self, runs: Array) -> Array:
@@ -122,9 +130,16 @@ class FlowProbe(Probe):
     def restarted(self, runs: Array, states: Array) -> Probe:
         return FlowProbe(self._from(runs, states), self._source)
 
+    def lags(self) -> Array:
+        return self._flow.longest_lags
+
+    def states_from(self, starts: Array) -> Iterator[Interval]:
+        runs = np.arange(self._flow.runs)
+        return self._again(self._from(runs, starts), runs, Needs(states=True), self._flow.outputs)
+
     def repelling(self, runs: Array, states: Array) -> Array:
         flow = self._flow
-        if not flow.rates.autonomous or flow.stiff or smooth(flow.rates).jumps_with_state:
+        if not flow.rates.autonomous or flow.why_no_exponents:
             return super().repelling(runs, states)
         stretching = Stretching(groups_for(len(runs)), 1, 0, outputs := max(flow.outputs // 2, 3))
         for interval in self._again(self._from(runs, states), runs, Needs(tangents=1), outputs):

@@ -2,16 +2,36 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
+
+import numpy as np
 
 from metasweep.engine.dynamics import Dynamics
 from metasweep.formulas.equations import Equations
 from metasweep.formulas.properties import stays_empty
-from metasweep.formulas.rates import Rates
+from metasweep.formulas.rates import Rates, smooth
+from metasweep.formulas.sheet import Depends, Sheet
 from metasweep.formulas.trees import Tree
+from metasweep.formulas.white_noise import noise_alone
 from metasweep.kernels.lanes import Array
 from metasweep.kernels.streams import Keys
+
+
+@lru_cache(maxsize=64)
+def why_no_exponents(rates: Rates, stiff: bool) -> str | None:
+    noise = noise_alone(rates.written, rates.white)
+    if rates.lags:
+        return "with a lag the state is a whole stretch of the past, whose tangent vectors are not followed"
+    if stiff:
+        return "they are followed by the explicit solver alone, and solver is stiff"
+    if Depends.STATE in Sheet(noise.vocabulary).depends(("+", *noise.following)):
+        return (
+            "white noise that is multiplied by the state has equations of its own for them; give it a correlation_time"
+        )
+    if smooth(rates).jumps_with_state:
+        return "a condition on the state can make the rates jump, where they do not hold; use min, max or tanh instead"
+    return None
 
 
 class Forcing(NamedTuple):
@@ -48,6 +68,10 @@ class Flow:
         return len(self.setting.streams)
 
     @property
+    def longest_lags(self) -> Array:
+        return np.asarray(np.max([np.zeros(self.runs), *self.lags.values()], axis=0))
+
+    @property
     def maps(self) -> list[Equations]:
         """The rates, and then what each pulse does, as they were written."""
         written = self.rates.written
@@ -60,3 +84,7 @@ class Flow:
     @property
     def death_is_final(self) -> bool:
         return self.rates.autonomous or all(map(stays_empty, self.maps))
+
+    @property
+    def why_no_exponents(self) -> str | None:
+        return why_no_exponents(self.rates, self.stiff)

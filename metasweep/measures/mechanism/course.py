@@ -77,7 +77,10 @@ class Courses:
 
     def update(self, interval: Interval) -> None:
         first = int(np.searchsorted(self.ends, interval.start, side="right"))
-        _add(interval.states, interval.stretching, interval.start, self.rows, self.ends, first, self.record)
+        stretching = interval.stretching
+        if not stretching.size:
+            (stretching := aligned(*interval.total.shape[:2], 1, LANES)).fill(0)
+        _add(interval.states, stretching, interval.start, self.rows, self.ends, first, self.record)
 
     def states(self, runs: Array, blocks: Array) -> Array:
         return np.asarray(self.record[runs // LANES, blocks, :-1, LAST, runs % LANES])

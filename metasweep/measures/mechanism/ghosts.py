@@ -74,10 +74,10 @@ def _slow_direction(passing: Passing) -> Array:
 
 
 def _pace(equations: Equations, point: _Point) -> Array:
-    """How much of the rate a map with lags realizes, since its past lags behind."""
+    """How much of the rate a model with lags realizes, since its past lags behind."""
     if (jacobians := equations.at(point.state).jacobian).shape[1] == point.state.shape[1]:
         return np.ones(len(jacobians))
-    changes = np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0, neginf=0)) - 1
+    changes = np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0, neginf=0)) - (not equations.continuous)
     return np.asarray(changes[np.arange(len(changes)), np.abs(changes).argmin(axis=1)].real / point.slope)
 
 

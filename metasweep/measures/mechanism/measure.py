@@ -1,6 +1,6 @@
 """Why a run's longest transient is long: a ghost, a crawl past a saddle, or chaos (Hastings et al. 2018)."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +9,7 @@ from metasweep.kernels.lanes import Array
 from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Subject, Watched
 from metasweep.measures.equilibria import Equations, rounded
 from metasweep.measures.meaning import Meaning
-from metasweep.measures.mechanism import chaos, lulls, surveying
+from metasweep.measures.mechanism import chaos, lulls, surveying, twins
 from metasweep.measures.mechanism.course import Courses, block_ends
 from metasweep.measures.mechanism.ghosts import find_ghosts
 from metasweep.measures.mechanism.passing import Passing
@@ -19,6 +19,9 @@ from metasweep.settings import SettingError
 GHOST, CRAWL_BY, CHAOS, NONE, UNEXPLAINED = LABELS = "ghost", "crawl-by", "chaos", "none", "unexplained"
 # Of a larger state, only a sample of patches is followed.
 MOST_NUMBERS, _SAMPLE = 64, 16
+# In a flow, each brings a dozen more rows to the matrices.
+_MOST_LAGGED = 16
+_LARGE, _TIMED = f"beyond {MOST_NUMBERS} numbers in a state", "with t or pulses"
 # A lull without a known cause is worth a word if the run is this many times faster afterwards.
 _DEEP = 20
 _ODDITIES = {
@@ -26,6 +29,17 @@ _ODDITIES = {
     surveying.DRIFTING: "it is still on its way at the end, so a longer run may tell",
     surveying.TOO_FAST: "it moves too fast for its outputs to show a slow passage; shorten the interval",
 }
+
+
+def _why_no_lulls(subject: Subject) -> str | None:
+    """Of a flow."""
+    assert subject.rates and subject.outside is not None
+    if subject.outside:
+        return _TIMED
+    if (subject.dimension or 0) > MOST_NUMBERS:
+        return _LARGE
+    lagged = len({name for name, _ in subject.rates.lags}) * (subject.patches or 1)
+    return f"beyond {_MOST_LAGGED} lagged variables × patches" if lagged > _MOST_LAGGED else None
 
 
 class Mechanism(Measure):
@@ -36,11 +50,10 @@ class Mechanism(Measure):
     parabola that a fold leaves behind (Strogatz's bottleneck), with the times that follow from that. Chaos is a
     stretch in which a tangent vector grows steadily (Benettin et al. 1980), and states that were close part.
 
-    It says `unexplained` for the ghosts and saddles that are cycles, for slow drivers, and for chaos of under some
-    twenty Lyapunov times. It misleads on a run too short to show that a slow phase recurs, or that a cycle ends.
+    It says `unexplained` for the ghosts and saddles that are cycles, for slow drivers, for chaos of under some twenty
+    Lyapunov times, and for any chaos in a flow that `lyapunov` refuses. It misleads on a run too short to show that
+    a slow phase recurs, or that a cycle ends.
     """
-
-    signal: ClassVar[str] = "tangents"
 
     def columns(self) -> dict[str, pa.DataType]:
         times = {"_start": self._time_type, "_end": self._time_type}
@@ -61,9 +74,16 @@ class Mechanism(Measure):
         return Needs(states=True, tangents=1)
 
     def check(self, subject: Subject) -> None:
-        if chance := sorted((subject.outside or frozenset()) & {"noise", "draws"}):
+        if subject.outside is None:
+            raise SettingError("type", "this measure needs a model whose equations are known")
+        if chance := sorted(subject.outside & {"noise", "draws"}):
             advice = "set the noise to 0 to see what the equations do alone, or time the runs with `passage`"
             raise SettingError("type", f"with {chance[0]}, chance ends a transient as much as its mechanism; {advice}")
+        if "tangents" not in subject.signals:
+            if not subject.rates:
+                raise SettingError("type", subject.refusals["tangents"])
+            if limit := _why_no_lulls(subject):
+                raise SettingError("type", f"{limit} only chaos can be told; for that, {subject.refusals['tangents']}")
 
     def memory(self, generations: int, patches: int) -> float:
         rows = patches if patches <= MOST_NUMBERS else _SAMPLE
@@ -101,6 +121,9 @@ class _Episodes:
         """Whether the episode so far takes up most of these times, and so accounts for them."""
         return np.asarray(2 * (np.minimum(self.end, end) - np.maximum(self.start, start)) > end - start)
 
+    def withdraw(self, which: Array) -> None:
+        self.labels[which], self.start[which], self.end[which] = NONE, 0, 0
+
     def doubt(self, which: Array, why: str) -> None:
         """Of the runs that have nothing else to show."""
         plain = which & (self.labels == NONE)
@@ -112,9 +135,9 @@ class _Weighing(Observer):
         assert watched.initial is not None
         self._watched, self._limit = watched, None
         if (watched.dimension or watched.patches) > MOST_NUMBERS:
-            self._limit = f"beyond {MOST_NUMBERS} numbers in a state"
-        elif not watched.probe.exact:
-            self._limit = "with t or pulses"
+            self._limit = _LARGE
+        elif not watched.probe.has_equilibria:
+            self._limit = _TIMED
         count = watched.patches if watched.patches <= MOST_NUMBERS else _SAMPLE
         self._courses = Courses(watched.initial, np.arange(count) * watched.patches // count, watched.generations)
 
@@ -124,7 +147,7 @@ class _Weighing(Observer):
     def _survey(self) -> surveying.Survey:
         watched, continuous = self._watched, self._watched.clock.continuous
         limits = surveying.Limits(
-            shortest=0.0 if continuous else 8.0,
+            shortest=watched.probe.lags() / watched.clock.interval if continuous else np.full(watched.runs, 8.0),
             continuous=continuous,
             chaos_alone=self._limit is not None,
         )
@@ -169,6 +192,16 @@ class _Weighing(Observer):
             episodes.offer(deep & ~sure, UNEXPLAINED, start, end, doubt=cause)
         return np.asarray(growth <= 0)
 
+    def _weigh_twins(self, found: surveying.Survey, episodes: _Episodes) -> Array:
+        """Returns the runs that may be chaotic. Only a lull that takes most of a run is surely longer than that."""
+        watched = self._watched
+        parted = twins.part_while_swinging(watched, self._courses, found.units)
+        parted &= 2 * (episodes.end - episodes.start) < np.minimum(watched.fate.diverged, watched.generations)
+        episodes.withdraw(parted)
+        cause = f"only the variational equations could confirm and time it, and {watched.probe.why_no_exponents}"
+        episodes.doubt(parted, f"it parts from a run that starts beside it, as in chaos; {cause}")
+        return parted
+
     def _episodes(self) -> _Episodes:
         found, everyone = self._survey(), np.ones(self._watched.runs, dtype=bool)
         episodes, times = _Episodes(*found.units.shape), (found.chaos_start, found.chaos_end, found.chaos_lasts)
@@ -181,8 +214,9 @@ class _Weighing(Observer):
         doubtful = (found.chaos == chaos.DOUBTFUL) & ~episodes.fills(found.chaos_start, found.chaos_end)
         cause = "disturbances grow, but too briefly or too regularly to call it chaos"
         episodes.offer(doubtful, UNEXPLAINED, *times, doubt=cause)
-        lingers = found.plateau > 2 * episodes.end
-        episodes.labels[lingers], episodes.end[lingers], episodes.start[lingers] = NONE, 0, 0
+        parted = self._weigh_twins(found, episodes) if self._watched.probe.why_no_exponents else ~everyone
+        lingers = (found.plateau > 2 * episodes.end) & ~parted
+        episodes.withdraw(lingers)
         episodes.doubt(lingers, "it oscillates steadily for long and then shifts, as by the ghost or saddle of a cycle")
         for oddity, why in _ODDITIES.items():
             is_excused = (settling | (self._watched.fate.diverged != NEVER)) & (oddity == surveying.DRIFTING)

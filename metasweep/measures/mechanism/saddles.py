@@ -42,6 +42,8 @@ def _leaving(passing: Passing, roots: Array, jacobians: Array) -> tuple[Array, A
     eigenvalues, vectors = np.linalg.eig(jacobians.transpose(0, 2, 1))
     rates, patches = passing.equations.rates(eigenvalues), roots.shape[1]
     unstable = (vectors * (rates > 0)[:, None, :])[:, :patches]
+    if jacobians.shape[1] > patches:
+        unstable = unstable * passing.equations.units[..., None]
     earlier, later = (np.abs((own - roots)[:, None] @ unstable)[:, 0] for own in (passing.earlier, passing.later))
     stuck = (later <= 1e-13 * (np.abs(passing.later)[:, None] @ np.abs(unstable))[:, 0]).all(axis=1)
     weakest = np.where(rates > 0, rates, np.inf).min(axis=1)
@@ -64,6 +66,9 @@ def find_saddles(passing: Passing) -> Saddles:
     root, growth, slopes, equations = states[which], found.growth[which], there.slopes[repels], passing.equations[which]
 
     beyond = 2 * (growth if equations.continuous else np.expm1(growth))
+    if there.jacobian.shape != there.slopes.shape:
+        # A lag can make growth slower than the slopes alone would.
+        beyond = np.maximum(beyond, 2 * np.linalg.eigvals(slopes).real.max(axis=1))
 
     def departures(some: Any, state: Array) -> tuple[Array, Array]:
         here = equations[some].at(state)

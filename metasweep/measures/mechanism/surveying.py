@@ -30,7 +30,7 @@ class Survey(NamedTuple):
 
 
 class Limits(NamedTuple):
-    shortest: float  # lull
+    shortest: Array  # lull of each run. Within a lag, one variable can pause while its past still moves
     continuous: bool
     chaos_alone: bool
 
@@ -77,7 +77,7 @@ def _note_lulls(course: Course, last: int, limits: Limits, room: _Room, found: S
     # Where disturbances have long been dying away, the run is at no saddle or ghost.
     is_drawn_in = course.stretching[last, HIGH] < course.stretching[block_at(course.ends, end / 2), HIGH] - 10
     for of_end in range(1 if is_drawn_in else 2):
-        index = lulls.longest(course, table, units, limits.shortest, of_end == 1)
+        index = lulls.longest(course, table, units, limits.shortest[run], of_end == 1)
         if index >= 0:
             for field in range(lulls.FIELDS):
                 (found.last_lull if of_end else found.ended_lull)[run, field] = table[index, field]

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from metasweep.engine.flow.polynomials import TERMS
-from metasweep.engine.flow.system import Flow
+from metasweep.engine.flow.system import Flow, why_no_exponents
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Measure, Subject
 from metasweep.measures.clock import Clock
@@ -15,7 +15,7 @@ from metasweep.models.base import Batch, Columns, outside
 from metasweep.models.equations.setting_up import Numbers
 from metasweep.models.equations.typed import NOISE_COST, TypedModel, one_run
 from metasweep.models.equations.uniform_state import leading_eigenvalues, why_not_uniform
-from metasweep.models.flows import FlowModel, why_no_exponents
+from metasweep.models.flows import FlowModel
 from metasweep.models.ode.parameters import OdeParameters
 from metasweep.models.ode.setting_up import FlowNumbers, FlowSetUp
 from metasweep.models.splitting import simulate_apart
