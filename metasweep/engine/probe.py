@@ -39,6 +39,7 @@ from metasweep.kernels.vector import (
     sqrt,
     store,
 )
+from metasweep.measures.equilibria import NO_GROWTH
 from metasweep.measures.probe import ATTRACTS, NEUTRAL, REPELS, Linear, Probe
 from metasweep.measures.troughs import LONGEST, SIZE
 
@@ -50,8 +51,6 @@ _STEPS_AT_ONCE = 32
 # Skipping ahead can enlarge a direction that spirals, so it must stop well before growth is judged.
 _SKIPPING_BLOCKS = 8
 _LEAST_STEPS = 4096
-# Growth per step under this is the error of the state itself.
-_NO_GROWTH = 1e-8
 
 _LENGTH, _HALFWAY, _VERDICT, _GOAL = range(4)
 
@@ -216,7 +215,7 @@ class MapProbe(Probe):
             first = stop
         length, halfway, verdict, _ = to_runs(found, count).T
         late = length - halfway
-        fading, growing = (length < _FADED) & (late < -2), late > _NO_GROWTH * steps * blocks / 2
+        fading, growing = (length < _FADED) & (late < -2), late > NO_GROWTH * steps * blocks / 2
         return np.where(verdict != NEUTRAL, verdict, ATTRACTS * fading + REPELS * growing).astype(np.int64)
 
     def linear(self, runs: Array, states: Array) -> Linear:
@@ -231,12 +230,9 @@ class MapProbe(Probe):
         return refilled(self._given, runs, generation, self._steps_per_call)
 
     def noisy(self, runs: Array) -> Array:
-        deviation = self._given.constants.get(DEVIATION)
-        return (
-            np.full(len(runs), not self.exact)
-            if deviation is None
-            else np.asarray(deviation[runs] > 0) | (not self.exact)
-        )
+        if self.exact and DEVIATION in self._given.constants:
+            return np.asarray(self._given.constants[DEVIATION][runs] > 0)
+        return np.full(len(runs), not self.exact)
 
     def longest_absence(self, runs: Array) -> Array:
         return np.asarray(self._absence[runs])

@@ -10,7 +10,7 @@ from metasweep.measures.probe import Linear, Probe
 
 # A change under this share of the terms that make it up is rounding.
 ROUNDING = 4e-15
-# A rate under this share of the fastest is the error of the state itself.
+# A rate under this share of the fastest, or under this per generation, is the error of the state itself.
 NO_GROWTH = 1e-8
 
 
@@ -50,15 +50,15 @@ class Roots(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Equations:
-    """Those of some runs, with each patch in a unit of its own."""
+class ScaledEquations:
+    """The equations of some runs, with each patch in a unit of its own."""
 
     probe: Probe
     runs: Array
     units: Array  # (runs, patches)
     continuous: bool
 
-    def __getitem__(self, which: Any) -> "Equations":
+    def __getitem__(self, which: Any) -> "ScaledEquations":
         return replace(self, runs=self.runs[which], units=self.units[which])
 
     def at(self, states: Array) -> Linear:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from metasweep.kernels import streams
 from metasweep.kernels.lanes import Array, to_runs
 from metasweep.measures.base import Interval, Measure, Observer, Subject, Watched
-from metasweep.measures.equilibria import NO_GROWTH, Equations, largest, rounded
+from metasweep.measures.equilibria import NO_GROWTH, ScaledEquations, largest, rounded
 from metasweep.measures.meaning import Meaning
 from metasweep.settings import SettingError
 
@@ -139,7 +139,7 @@ def answer(jacobian: Array, continuous: bool) -> Answer:
     return Answer(reactivity, -growth, doubt="no peak, as a disturbance takes too long to fade")
 
 
-def _nearest(equations: Equations, ends: Array) -> Array:
+def _nearest(equations: ScaledEquations, ends: Array) -> Array:
     """Newton's method from the end itself, and where that is not beside an equilibrium, from starts all about it."""
     roots = equations.roots(ends, _STEPS)
     found, patches = roots.states, ends.shape[1]
@@ -174,7 +174,7 @@ class _AtTheEnd(Observer):
         sizes = np.maximum(np.abs(watched.initial), np.abs(self._ends))[runs]
         units = sizes.reshape(len(runs), len(watched.variables), -1).max(axis=2)
         units = np.repeat(np.where(units > 1e-200, units, 1.0), watched.patches // len(watched.variables), axis=1)
-        equations = Equations(watched.probe, runs, units, watched.clock.continuous)
+        equations = ScaledEquations(watched.probe, runs, units, watched.clock.continuous)
         states = _nearest(equations, self._ends[runs] / units)
         states = np.where(np.abs(states) < 1e-14, 0, states) * units
         jacobians = watched.probe.linear(runs, states).jacobian

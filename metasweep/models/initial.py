@@ -21,25 +21,25 @@ class RandomStart(Settings):
         return self
 
 
-def _form(value: Any) -> str:
+def form_of_start(value: Any) -> str:
     if isinstance(value, list | tuple):
         return "<rows>" if value and isinstance(value[0], list | tuple) else "<list>"
-    return "<random>" if isinstance(value, dict | RandomStart) else "<number>"
+    return "<random>" if isinstance(value, dict | Settings) else "<one>"
 
 
 Initial = Annotated[
-    Annotated[NonNegative, Tag("<number>")]
+    Annotated[NonNegative, Tag("<one>")]
     | Annotated[list[NonNegative], Tag("<list>")]
     | Annotated[list[list[NonNegative]], Tag("<rows>")]
     | Annotated[RandomStart, Tag("<random>")],
-    Discriminator(_form),
+    Discriminator(form_of_start),
 ]
 
 
 def check_initial(initial: Any, rows: int, columns: int) -> None:
-    if _form(initial) == "<list>" and len(initial) != rows * columns:
+    if form_of_start(initial) == "<list>" and len(initial) != rows * columns:
         raise SettingError("initial", f"has {len(initial)} values, but there are {rows * columns} patches")
-    if _form(initial) == "<rows>" and [len(row) for row in initial] != [columns] * rows:
+    if form_of_start(initial) == "<rows>" and [len(row) for row in initial] != [columns] * rows:
         lengths = ", ".join(str(len(row)) for row in initial[:10])
         raise SettingError("initial", f"needs {rows} row(s) of {columns} values, but its rows have {lengths}")
 

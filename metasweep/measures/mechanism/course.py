@@ -70,7 +70,7 @@ class Courses:
     """Of a batch. Only the patches in `rows` are kept."""
 
     def __init__(self, initial: Array, rows: Array, generations: int) -> None:
-        self.rows, self.ends, self._done = rows, block_ends(generations), 0
+        self.rows, self.ends = rows, block_ends(generations)
         self.record = aligned(groups_for(len(initial)), len(self.ends), len(rows) + 1, _FIELDS, LANES)
         self.record[:, 0] = 0
         self.record[:, 0, :-1, :PATH] = to_lanes(initial[:, rows])[:, :, None]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metasweep.kernels.lanes import Array
-from metasweep.measures.equilibria import Equations, largest, solved
+from metasweep.measures.equilibria import ScaledEquations, largest, solved
 from metasweep.measures.mechanism.passing import Passing
 
 _STEPS = 20
@@ -29,7 +29,7 @@ class _Point(NamedTuple):
     rounding: Array  # of the rate
 
 
-def _on_curve(equations: Equations, direction: Array, state: Array, steps: int = 1) -> _Point:
+def _on_curve(equations: ScaledEquations, direction: Array, state: Array, steps: int = 1) -> _Point:
     """Newton's method across the slow direction, with the Jacobian bordered so that it is regular at a fold."""
     count, patches = state.shape
     bordered, along = np.zeros((count, patches + 1, patches + 1)), np.zeros((count, patches + 1))
@@ -43,11 +43,11 @@ def _on_curve(equations: Equations, direction: Array, state: Array, steps: int =
     return _Point(state, step[:, -1], onward[:, -1], onward[:, :-1], rounding)
 
 
-def _moved(equations: Equations, direction: Array, point: _Point, by: Array, steps: int) -> _Point:
+def _moved(equations: ScaledEquations, direction: Array, point: _Point, by: Array, steps: int) -> _Point:
     return _on_curve(equations, direction, point.state + by[:, None] * point.tangent, steps)
 
 
-def _centres(equations: Equations, direction: Array, start: _Point, first_step: Array) -> tuple[_Point, Array]:
+def _centres(equations: ScaledEquations, direction: Array, start: _Point, first_step: Array) -> tuple[_Point, Array]:
     """Where the rate's slope vanishes, by the secant method; and b, which is NaN if there is no such place."""
     point, steps = _Point(*(own.copy() for own in start)), first_step.copy()
     going, curvature = np.arange(len(steps)), np.full(len(steps), np.nan)
@@ -73,7 +73,7 @@ def _slow_direction(passing: Passing) -> Array:
     return np.asarray(vectors[np.arange(len(vectors)), np.abs(vectors @ leaving[..., None])[..., 0].argmax(axis=1)])
 
 
-def _pace(equations: Equations, point: _Point) -> Array:
+def _pace(equations: ScaledEquations, point: _Point) -> Array:
     """How much of the rate a model with lags realizes, since its past lags behind."""
     if (jacobians := equations.at(point.state).jacobian).shape[1] == point.state.shape[1]:
         return np.ones(len(jacobians))

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import NEVER, Interval, Measure, Needs, Observer, Subject, Watched
-from metasweep.measures.equilibria import Equations, rounded
+from metasweep.measures.equilibria import ScaledEquations, rounded
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.mechanism import chaos, lulls, surveying, twins
 from metasweep.measures.mechanism.course import Courses, block_ends
@@ -169,7 +169,7 @@ class _Weighing(Observer):
         (saddle, ghost), ruled = np.full((2, *found.units.shape), np.nan), table.copy()
         growth, (crawling, stuck, unbounded) = np.full(len(table), np.nan), np.zeros((3, len(table)), dtype=bool)
         if len(runs := np.flatnonzero(sure)):
-            equations = Equations(self._watched.probe, runs, found.units[runs], clock.continuous)
+            equations = ScaledEquations(self._watched.probe, runs, found.units[runs], clock.continuous)
             passing = Passing(equations, self._courses, table[runs], clock.interval, unfinished)
             saddle[runs], growth[runs], ruled[runs], crawling[runs], stuck[runs], unbounded[runs] = find_saddles(
                 passing

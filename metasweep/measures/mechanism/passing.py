@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from metasweep.kernels.lanes import Array
-from metasweep.measures.equilibria import Equations
+from metasweep.measures.equilibria import ScaledEquations
 from metasweep.measures.mechanism.course import Courses
 from metasweep.measures.mechanism.lulls import END, FINAL, FIRST, SLOWEST, START
 
@@ -20,7 +20,7 @@ Rules = Callable[[Array, Array], Array]
 class Passing:
     """States are in the units of the equations, and lengths of time in the model's."""
 
-    equations: Equations
+    equations: ScaledEquations
     courses: Courses
     lulls: Array  # (runs, fields)
     interval: float

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from metasweep.formulas.parsing import parse
 from metasweep.formulas.trees import Tree
+from metasweep.models.initial import form_of_start
 from metasweep.settings import Number, Settings, Share
 
 
@@ -48,19 +49,13 @@ class NoiseSource(Settings):
     synchrony: Written = Field(default=0.0, description="The correlation between any two patches")
 
 
-def _form(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return "<rows>" if value and isinstance(value[0], list | tuple) else "<list>"
-    return "<random>" if isinstance(value, dict | UniformStart) else "<written>"
-
-
 # A value for each patch.
 Pattern = Annotated[
-    Annotated[Written, Tag("<written>")]
+    Annotated[Written, Tag("<one>")]
     | Annotated[list[Number], Tag("<list>")]
     | Annotated[list[list[Number]], Tag("<rows>")]
     | Annotated[UniformStart, Tag("<random>")],
-    Discriminator(_form),
+    Discriminator(form_of_start),
 ]
 
 
