@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from metasweep.analysis.conditions import RELATIONS, Where, parse_conditions, same_value
 from metasweep.analysis.declared import Declared, recognized, shared_noise
+from metasweep.analysis.lost_runs import warn_of_lost
 from metasweep.errors import InputError, unknown
 from metasweep.kernels.streams import Keys
 from metasweep.measures.meaning import Meaning
@@ -218,36 +219,12 @@ class Data:
         """The runs that diverged before they gave a value, for a response that would have kept one."""
         return self.status_is("diverged") & ~self.answering(name) & self.meaning(name).escapes
 
-    def _warn_of_lost(self, responses: list[str]) -> None:
-        diverged, failed = self.status_is("diverged"), self.status_is("failed")
-        if not (diverged.any() or failed.any()):
-            return
-        responses = list(dict.fromkeys((self._label(name) or [name])[0] for name in responses))
-        escaping = [name for name in responses if (self.answering(name) & diverged).any()]
-        others = [name for name in responses if name not in escaping]
-        lost = {"diverged": 0 if escaping else diverged.sum(), "failed": failed.sum()}
-        if counts := " and ".join(f"{count:,} {kind}" for kind, count in lost.items() if count):
-            log.warning(f"{counts} of {len(self):,} runs are left out; their `message` says why")
-        if escaping and others:
-            log.warning(
-                f"{diverged.sum():,} diverged of {len(self):,} runs are left out of {', '.join(others)}; "
-                "their `message` says why"
-            )
-        for name in escaping:
-            if lacking := self.unanswered(name).sum():
-                log.warning(
-                    f"{name}: {lacking:,} of {len(self):,} runs diverged without a value, and are left out; "
-                    f"the {diverged.sum() - lacking:,} that diverged with one count"
-                )
-            else:
-                log.info(f"{name}: {diverged.sum():,} of {len(self):,} runs gave a value and then diverged; they count")
-
     def usable(self, groups: NDArray[np.int32], responses: Iterable[str] = ()) -> NDArray[np.bool_]:
         """The runs `answering` any of the responses, each once in one of `groups`. What is left out is never silent."""
         usable, responses = self.status_is("ok", "extinct"), list(responses)
         for name in responses if not usable.all() else ():
             usable |= self.answering(name)
-        self._warn_of_lost(responses)
+        warn_of_lost(self, list(dict.fromkeys((self._label(name) or [name])[0] for name in responses)))
         if copies := self._copies:
             log.warning(
                 f"{copies:,} rows repeat another row's run, since folders or levels overlap, or a swept parameter "
