@@ -1,7 +1,7 @@
 """A plane of two starts or parameters, coloured by the attractor that each run reaches."""
 
-import json
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -23,14 +23,26 @@ _OTHERS, _UNSETTLED, _LOST = "#000000", "#D0D0D0", "#707070"
 _MOST_LISTED = 3
 
 
+def _texts(value: Any, of_start: bool = False) -> Iterator[tuple[str, bool]]:
+    """Each text in a part of a spec, and whether it stands under `initial`."""
+    if isinstance(value, str):
+        yield value, of_start
+    elif isinstance(value, dict):
+        for key, own in value.items():
+            yield from _texts(own, of_start or key.partition(".")[0] == "initial")
+    elif isinstance(value, list):
+        for own in value:
+            yield from _texts(own, of_start)
+
+
 def is_start(view: View, name: str) -> bool:
     """Whether a column sets where runs begin, and nothing of the system."""
     specs = [results.manifest["spec"] for results in view.results.values()]
     word = re.compile(rf"(?<![\w.]){re.escape(name)}(?![\w(])")
 
     def in_start_alone(spec: dict[str, Any]) -> bool:
-        others = {key: own for key, own in spec["parameters"].items() if key != "initial"}
-        return bool(word.search(json.dumps(spec["parameters"].get("initial"))) and not word.search(json.dumps(others)))
+        texts = _texts([spec["parameters"], spec.get("sweep")])
+        return {of_start for text, of_start in texts if word.search(text)} == {True}
 
     return name.partition(".")[0] == "initial" or (bool(specs) and all(map(in_start_alone, specs)))
 

@@ -54,6 +54,14 @@ def test_a_branch_keeps_its_colour_up_to_a_bifurcation():
     assert rest == f"rest at 0.2 to {1 - 1 / 2.95:.3}" and cycle.startswith("period 2")
 
 
+def test_a_name_that_a_levels_equations_use_is_no_mere_start():
+    sweep = {"r": {"from": 1.25, "to": 2.95, "step": 0.1}, "x0": {"from": 0.11, "to": 0.91, "count": 9}}
+    spec = equations(LOGISTIC, "x0 / r", 2000, sweep, SETTLED)
+    spec["sweep"]["form"] = {"levels": {"logistic": {"equations": spec["parameters"].pop("equations")}}}
+    metasweep.run(spec, "out", jobs=1)
+    assert list(metasweep.plot("out", kind="basins", out="basins.png").key) == [f"rest at 0.2 to {1 - 1 / 2.95:.3}"]
+
+
 def test_every_start_of_a_flow_ends_on_one_orbit(run):
     rows = run(ode(CYCLE, {"uniform": [0.1, 3]}, 600, {"phi": [1.5, 3]}, SETTLED, 6))
     each = metasweep.attractors(rows, show="each").to_pylist()
