@@ -1,10 +1,12 @@
 """The times that measures found, marked on a run's time axis."""
 
 from collections.abc import Container
+from math import inf
 from typing import Any
 
 from matplotlib.axes import Axes
 
+from metasweep.measures.mean_shift import MeanShift
 from metasweep.measures.mechanism.measure import LABELS, Mechanism
 from metasweep.measures.reactivity import Reactivity
 from metasweep.plots.canvas import MOMENT, PALETTE, Page
@@ -39,3 +41,16 @@ def mark_times(page: Page, axes: Axes, run: Shown, times: Any, only: Container[s
             if only is not None:  # any colour may lie beneath it
                 axes.axvline(row[name], color="white", lw=2 * MOMENT["lw"])
             page.key[page.name(name)] = axes.axvline(row[name], color=colour, **style)
+
+
+def mark_levels(page: Page, axes: Axes, run: Shown, times: Any) -> None:
+    """The means on either side of a shift, on the series that they are means of."""
+    row = run.replay.row
+    for name, measure in run.measures(MeanShift).items():
+        if not row[name] or not run.shows(measure.of):
+            continue
+        shift = row[f"{name}_time"]
+        for level, start, end in (row[f"{name}_before"], measure.burn_in, shift), (row[f"{name}_after"], shift, inf):
+            if (left := max(start, times[0])) < (right := min(end, times[-1])):
+                colour = page.colour_of(name)
+                page.key[f"{page.name(name)}: means"] = axes.plot([left, right], [level, level], color=colour)[0]

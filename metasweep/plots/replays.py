@@ -60,6 +60,11 @@ class Shown:
     def place(self) -> Place:
         return "total" if self.choices.of is None else self.choices.of
 
+    def shows(self, place: Place) -> bool:
+        """A model's only variable is also its total."""
+        names = self.replay.variables
+        return place == self.place or (len(names) == 1 and {place, self.place} == {"total", names[0]})
+
     @property
     def variable(self) -> str:
         """Whose patches a picture shows. It is empty for a model's one abundance."""

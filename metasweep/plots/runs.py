@@ -13,7 +13,7 @@ from metasweep.measures.spectrum import Spectrum
 from metasweep.measures.times import in_generations
 from metasweep.measures.variance_ratio import VarianceRatio
 from metasweep.plots.canvas import PALETTE, THEORY, THRESHOLD, Page, label, share_colours, whole_ticks
-from metasweep.plots.moments import mark_times
+from metasweep.plots.moments import mark_levels, mark_times
 from metasweep.plots.observed import draw_landscapes
 from metasweep.plots.patches import arrangement
 from metasweep.plots.phase import draw_phase, draw_return_map
@@ -50,6 +50,7 @@ def draw_series(page: Page, axes: Axes, run: Shown) -> None:
         (line,) = axes.plot(times, floats(run.table, "reduced")[inside], **THEORY)
         page.key[page.name("reduced", "Levins reduction")] = line
     mark_times(page, axes, run, times)
+    mark_levels(page, axes, run, times)
     run.note_escape(page)
     label(axes, page.name(run.clock), run.name(page), run.choices.logarithmic())
     if run.clock == "generation" and len(times) < 30:

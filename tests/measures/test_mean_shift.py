@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 import metasweep
 from metasweep import InputError
 from metasweep.measures.shifts import mean_shifts
-from tests.helpers import lattice, ode, states
+from tests.helpers import equations, lattice, ode, states
 
 TIMES = np.arange(100)
 NOISE = np.random.default_rng(0).normal(size=100)
@@ -82,6 +82,16 @@ def test_a_sweep_agrees_with_detect_and_the_analyses_know_its_time(run, caplog):
         assert [row[f"m_{name}"] for name in names] == pytest.approx([own[name] for name in names])
     lifetimes = metasweep.survival(rows, by=[], response="m_time", summary=True).to_pylist()[0]
     assert (lifetimes["runs"], lifetimes["censored"]) == (sum(flagged), 0) and "flagged runs alone" in caplog.text
+
+
+def test_a_series_shows_the_mean_on_each_side_of_its_shift():
+    spec = equations({"x": "if(t < 40, 2, 7) + 0.1 * (3 - x)"}, 2, 100, measures={"m": {"type": "mean-shift"}})
+    rows = metasweep.run(spec, "out", jobs=1)
+    x, shift = np.array(metasweep.replay(rows, rows["run_id"][0].as_py())["total"]), rows["m_time"][0].as_py()
+    page = metasweep.plot("out", kind="series", out="series.png")
+    before, after = (line.get_xydata() for line in page.panels[0].lines[-2:])
+    assert before == pytest.approx(np.array([[1, x[:shift].mean()], [shift, x[:shift].mean()]]))
+    assert after == pytest.approx(np.array([[shift, x[shift:].mean()], [100, x[shift:].mean()]]))
 
 
 def test_a_flow_shifts_in_its_own_time(run):
