@@ -1,6 +1,6 @@
 """The versions that a result folder records."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 # The layout of a result folder. Raise it, with a migration, when older code could misread a new folder.
 FORMAT_VERSION = 2
