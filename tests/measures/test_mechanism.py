@@ -123,6 +123,30 @@ def test_chaos_with_a_lag_is_unexplained_and_a_cycle_is_none(run):
     assert (cycle["m"], chaos["m"], chaos["m_end"]) == ("none", "unexplained", None) and "chaos" in chaos["message"]
 
 
+def test_twins_that_a_saddle_puts_out_of_phase_are_no_sign_of_chaos(run):
+    spec = ode({"n": "n * (1 - lag(n, 2))"}, "1 + gap", 2000, {"gap": [1e-9, 1e-7]}, WHY, interval=0.25)
+    nearer, further = run(spec).sort_by("gap").to_pylist()
+    assert nearer["m"] == further["m"] == "crawl-by"
+    assert nearer["m_end"] - further["m_end"] == pytest.approx(np.log(100) / (lambertw(-2).real / 2), rel=0.15)
+
+
+def test_chaos_after_a_longer_wait_at_a_saddle_is_still_doubted(run):
+    row = only(run(ode({"x": "0.2 * lag(x, 23) / (1 + lag(x, 23)^10) - 0.1 * x"}, 1e-20, 9000, None, WHY)))
+    assert row["m"] == "unexplained" and "chaos" in row["message"]
+
+
+@pytest.mark.parametrize(
+    ("rates", "start"),
+    [
+        ({"x": "(0.01 + 0.01 / (1 + x / 2e-6)) * x * (1 - x)"}, 1e-6),
+        ({"x": "x * (1 - x / 10) - c * x^2 / (1 + x^2)", "c": "1e-5 * (3 - c)"}, {"x": 10, "c": 2.6}),
+    ],
+)
+def test_a_saddle_that_does_not_rule_a_long_lull_does_not_excuse_it(run, rates, start):
+    row = only(run(ode(rates, start, 5000, None, WHY, interval=0.5)))
+    assert row["m"] == "unexplained" and 900 < row["m_end"] < 1440
+
+
 @pytest.mark.parametrize(
     ("rate", "space", "cause"),
     [("sin(t) - lag(x, 1)", {}, "with t or pulses"), ("-lag(x, 1)", {"patches": 17}, "beyond 16 lagged")],

@@ -13,7 +13,7 @@ from metasweep.measures.mechanism import chaos, lulls, surveying, twins
 from metasweep.measures.mechanism.course import Courses, block_ends
 from metasweep.measures.mechanism.ghosts import find_ghosts
 from metasweep.measures.mechanism.passing import Passing
-from metasweep.measures.mechanism.saddles import find_saddles
+from metasweep.measures.mechanism.saddles import LONG, find_saddles
 from metasweep.settings import SettingError
 
 GHOST, CRAWL_BY, CHAOS, NONE, UNEXPLAINED = LABELS = "ghost", "crawl-by", "chaos", "none", "unexplained"
@@ -183,10 +183,11 @@ class _Weighing(Observer):
         episodes.doubt(stuck, "it stays on an unstable state, as it can from an even start or without a species")
         episodes.doubt(unbounded, "it grows without bound")
         if not unfinished:
-            # A brief crawl is deep by its growth alone.
-            folds = np.nan_to_num(growth.clip(0)) * (end - start) * clock.interval
+            # A brief crawl is deep by its growth alone. A saddle that would make it very long has not ruled it.
+            folds = growth.clip(0) * (end - start) * clock.interval
+            folds = np.where(folds < 2 * LONG, folds, 0)
             deep = counts & (table[:, lulls.DEPTH] > _DEEP * np.exp(folds)) & ~episodes.fills(start, end)
-            deep &= ~(crawling | is_ghost)
+            deep &= ~(crawling | is_ghost | unbounded)
             episodes.offer(deep & sure, UNEXPLAINED, start, end, doubt="its slow stretch is at no ghost or saddle")
             cause = "its slow stretch is at no one state, may recur, or is a small part of its transient"
             episodes.offer(deep & ~sure, UNEXPLAINED, start, end, doubt=cause)
@@ -194,9 +195,17 @@ class _Weighing(Observer):
 
     def _weigh_twins(self, found: surveying.Survey, episodes: _Episodes) -> Array:
         """Returns the runs that may be chaotic. Only a lull that takes most of a run is surely longer than that."""
-        watched = self._watched
-        parted = twins.part_while_swinging(watched, self._courses, found.units)
+        watched, courses = self._watched, self._courses
+        assert watched.initial is not None
+        parting = twins.parting(watched, courses, watched.initial, found.units)
+        parted = np.isfinite(parting)
         parted &= 2 * (episodes.end - episodes.start) < np.minimum(watched.fate.diverged, watched.generations)
+        # A saddle parts twins too, and a cycle keeps them out of phase. So those start again from beyond it.
+        if (again := parted & (parting > episodes.start) & (episodes.end > 0) & ~episodes.lasting).any():
+            beyond = courses.states(np.arange(watched.runs), np.searchsorted(courses.ends, episodes.end))
+            starts = np.where(again[:, None], beyond, watched.initial)
+            anew = twins.courses_from(watched, courses.rows, starts)
+            parted &= np.isfinite(twins.parting(watched, anew, starts, found.units))
         episodes.withdraw(parted)
         cause = f"only the variational equations could confirm and time it, and {watched.probe.why_no_exponents}"
         episodes.doubt(parted, f"it parts from a run that starts beside it, as in chaos; {cause}")

@@ -19,26 +19,29 @@ def _by_run(courses: Courses, runs: int) -> Array:
     return to_runs(record.reshape(len(record), -1, LANES), runs).reshape(runs, *record.shape[1:-1])[:, :, :-1]
 
 
-def _twins(watched: Watched, courses: Courses, units: Array) -> Courses:
-    assert watched.initial is not None
-    # A species that is absent stays so. An empty state has nothing else to nudge.
-    sizes = np.where(watched.initial.any(axis=1, keepdims=True), watched.initial, units)
-    starts = watched.initial + sizes * np.linspace(_NUDGE, 2 * _NUDGE, watched.patches)
-    twins = Courses(starts, courses.rows, watched.generations)
+def courses_from(watched: Watched, rows: Array, starts: Array) -> Courses:
+    courses = Courses(starts, rows, watched.generations)
     for interval in watched.probe.states_from(starts):
-        twins.update(interval)
-    return twins
+        courses.update(interval)
+    return courses
 
 
-def part_while_swinging(watched: Watched, courses: Courses, units: Array) -> Array:
-    """For each run: whether, in some doubling of the time, it goes to and fro and its twin is no longer beside it."""
-    own, twins = _by_run(courses, watched.runs), _by_run(_twins(watched, courses, units), watched.runs)
-    parted = np.zeros(watched.runs, dtype=bool)
+def _nudged(starts: Array, units: Array) -> Array:
+    """A species that is absent stays so. An empty state has nothing else to nudge."""
+    sizes = np.where(starts.any(axis=1, keepdims=True), starts, units)
+    return np.asarray(starts + sizes * np.linspace(_NUDGE, 2 * _NUDGE, starts.shape[1]))
+
+
+def parting(watched: Watched, courses: Courses, starts: Array, units: Array) -> Array:
+    """For each run: the first time at which it goes to and fro and its twin is no longer beside it, or infinity."""
+    own = _by_run(courses, watched.runs)
+    twins = _by_run(courses_from(watched, courses.rows, _nudged(starts, units)), watched.runs)
+    parted = np.zeros(own.shape[:2], dtype=bool)
     for last in range(len(courses.ends), 0, -BLOCKS // 2):
         blocks = slice(max(last - BLOCKS, 0), last)
         low, high = np.fmin.reduce(own[:, blocks, :, LOW], axis=1), np.fmax.reduce(own[:, blocks, :, HIGH], axis=1)
         jitter = np.maximum(_JITTER * watched.probe.tolerance * np.maximum(high, -low), _LEAST_SWING * units)
         swings = (np.nansum(own[:, blocks, :, PATH], axis=1) > 4 * (high - low)) & (high - low > jitter)
-        apart = np.fmax.reduce(np.abs(own[:, blocks, :, LAST] - twins[:, blocks, :, LAST]), axis=1)
-        parted |= (swings & (apart > _PARTED * (high - low))).any(axis=1)
-    return parted
+        apart = np.abs(own[:, blocks, :, LAST] - twins[:, blocks, :, LAST])
+        parted[:, blocks] |= (swings[:, None] & (apart > _PARTED * (high - low)[:, None])).any(axis=2)
+    return np.where(parted.any(axis=1), courses.ends[parted.argmax(axis=1)], np.inf)
