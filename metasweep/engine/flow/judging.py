@@ -28,7 +28,7 @@ _CALM, _UNSTABLE = 3.0, 6.0
 # A bolder step is rejected so often that it gains nothing.
 _SAFETY = 0.7
 _WINDOW = 2.0**15
-# A fixed step is too long if its error is above this share of a variable, this many times more often than not.
+# A fixed step is too long once errors above this share of a variable add up to this many times as much.
 _COARSE, MOST_STRAIN = 1e-3, 20.0
 
 fifth_order, third_order = map(weighted_sum, ERRORS)
@@ -90,19 +90,25 @@ def _strain(own: Rows, group: int, control: Rows) -> None:
     rows, state, length = own[ROWS], rows_at(own, _STATE, group), load(control, c.TRYING)
     result, roundings, coarse = rows_at(own, _RESULT, group), rows_at(own, _ROUNDINGS, group), splat(0.0)
     for start in range(0, rows, own[PATCHES]):
-        size = fifth = third = splat(FLOOR)
+        before = after = fifth = third = splat(FLOOR)
         for row in range(start, start + own[PATCHES]):
-            size = larger(fma(load(roundings, row), 1e-9 * length, absolute(load(state, row))), size)
-            size = larger(absolute(load(result, row)), size)
+            before = larger(fma(load(roundings, row), 1e-9 * length, absolute(load(state, row))), before)
+            after = larger(absolute(load(result, row)), after)
             fifth = larger(absolute(fifth_order(at(roundings, rows), row, rows)), fifth)
             third = larger(absolute(third_order(at(roundings, rows), row, rows)), third)
-        coarse = coarse + below(_COARSE, length * combined_error(fifth / size, third / size)) * below(1e-250, size)
+        size = larger(before, after)
+        excess = length * combined_error(fifth / size, third / size) / _COARSE
+        # What is only just leaving zero has no relative accuracy at first, and is too small to matter yet.
+        is_leaving = below(before, after) * below(after, load(control, c.PEAK) * _COARSE)
+        excess = where(below(1.0, excess) * below(1e-250, size), where(is_leaving, 1.0, excess), 0.0)
+        coarse = larger(excess, coarse)
     note_strain(control, coarse)
 
 
 @helper
-def note_strain(control: Rows, strained: Vector) -> None:
-    strain = larger(load(control, c.STRAIN) + where(strained, 1.0, -1.0), 0.0)
+def note_strain(control: Rows, added: Vector) -> None:
+    """A step that adds none takes 1 away."""
+    strain = larger(load(control, c.STRAIN) + where(added, added, -1.0), 0.0)
     put(control, c.STRAIN, load(control, c.TRYING), strain)
     give_up(control, below(MOST_STRAIN, load(control, c.STRAIN)), c.STEP_TOO_LONG)
 
