@@ -1,7 +1,7 @@
 """What a model must supply. The built-in models and plug-ins use this same interface."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -148,9 +148,9 @@ class Model(ABC):
     def releases_the_gil(self, parameters: Any) -> bool:
         return self.compiled
 
-    def notes(self, parameters: Any) -> list[str]:
-        """What was decided for the user."""
-        return list(parameters.notes())
+    def notes(self, extremes: Sequence[Any]) -> list[str]:
+        """What was decided for the user, from the parameters at the ends of each of a sweep's ranges."""
+        return list(dict.fromkeys(note for parameters in extremes for note in parameters.notes()))
 
     def check(self, parameters: Any) -> None:  # noqa: B027
         """Raise `SettingError` for what only the model can tell of valid parameters."""

@@ -38,6 +38,7 @@ class Cell:
     seconds: float | None  # a rough time for one run
     memory: float
     kept: NDArray[np.int32] | None = None  # the points that no rule excludes; None for all
+    least: Parameters | None = None  # with the smallest values instead
 
     @property
     def points(self) -> int:
@@ -68,8 +69,10 @@ class Checker:
         ranges = {name: (values.min(), values.max()) for axis in grid.axes for name, values in axis.items()}
         ranges |= {name: draw.uniform for name, draw in grid.drawn.items()}
         # A float's limits form an interval, so its two extremes stand for all its values.
+        extremes = []
         for end in (0, 1) if ranges else (1,):
             parameters = self._parameters(grid, {name: float(ends[end]) for name, ends in ranges.items()})
+            extremes.append(parameters)
             self._warnings.update(dict.fromkeys(parameters.warnings()))
             self._check_measures(parameters)
         memory = self._model.memory(parameters, self._measures)
@@ -78,7 +81,7 @@ class Checker:
                 f"one run would need about {needed / 2**30:,.1f} GB of memory, and the limit is {MEMORY_LIMIT >> 30} GB"
             )
             raise self._document.error(("parameters",), f"{limit}; use fewer patches or generations")
-        return Cell(grid, parameters, self._model.seconds(parameters, self._measures), memory)
+        return Cell(grid, parameters, self._model.seconds(parameters, self._measures), memory, least=extremes[0])
 
     def _check_measures(self, parameters: Parameters) -> None:
         subject = self._model.subject_with_scope(parameters)

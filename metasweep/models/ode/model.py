@@ -1,9 +1,8 @@
 """Any differential equations, from their formulas."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
-import numpy as np
 import pyarrow as pa
 
 from metasweep.engine.flow.polynomials import TERMS
@@ -16,7 +15,7 @@ from metasweep.models.equations.setting_up import Numbers
 from metasweep.models.equations.typed import NOISE_COST, TypedModel, one_run
 from metasweep.models.equations.uniform_state import leading_eigenvalues, why_not_uniform
 from metasweep.models.flows import FlowModel
-from metasweep.models.ode.parameters import OdeParameters
+from metasweep.models.ode.parameters import FINEST, OdeParameters
 from metasweep.models.ode.setting_up import FlowNumbers, FlowSetUp
 from metasweep.models.splitting import simulate_apart
 
@@ -41,19 +40,23 @@ class Ode(TypedModel, FlowModel):
     def releases_the_gil(self, parameters: OdeParameters) -> bool:
         return parameters.solver != "stiff"
 
-    def notes(self, parameters: OdeParameters) -> list[str]:
-        return super().notes(parameters) + self._step_notes(parameters)
+    def notes(self, extremes: Sequence[OdeParameters]) -> list[str]:
+        notes, chosen = super().notes(extremes), [own for own in extremes if not own.step]
+        if noisy := [own for own in chosen if own.reading.rates.noisy]:
+            shortest, steps = self._steps_of(noisy)
+            notes.append(f"the noise has {steps}; check a result with step: {shortest / 2!r}")
+        if lagging := [own for own in chosen if own.reading.rates.lags and not own.reading.rates.noisy]:
+            # A step that is given is never split, so half of this one could be far coarser than what it is to check.
+            finer = max(min(own.tolerance for own in lagging) / 100, FINEST)
+            split = f"which is split where its error nears the tolerance; check a result with tolerance: {finer:g}"
+            notes.append(f"the lags have {self._steps_of(lagging)[1]}, {split}")
+        return notes
 
-    def _step_notes(self, parameters: OdeParameters) -> list[str]:
-        rates, numbers = parameters.reading.rates, self._numbers(parameters)
-        if parameters.step or not (rates.noisy or rates.lags):
-            return []
-        step = float(numbers.usual_steps()[0])
-        check = f"check a result with step: {step / 2!r}"
-        if rates.noisy:
-            return [f"the noise has a fixed step of {step:g}; {check}"]
-        fixed = f"a lag of {np.nan_to_num(numbers.shortest_lag()[0], posinf=0):g} has a fixed step of {step!r}"
-        return [f"{fixed}, which is split where its error nears the tolerance; {check}"]
+    def _steps_of(self, extremes: list[OdeParameters]) -> tuple[float, str]:
+        """The shortest that is chosen, and all of them in words."""
+        steps = [float(self._numbers(own).usual_steps()[0]) for own in extremes]
+        further = f" to {max(steps)!r}, by the run" * (max(steps) > min(steps))
+        return min(steps), f"a fixed step of {min(steps)!r}{further}"
 
     def subject(self, parameters: OdeParameters) -> Subject:
         reading, size = parameters.reading, parameters.space.size
