@@ -49,6 +49,8 @@ class Extinction:
         _keep(troughs, interval.runs, self.followed, self._kept, self._gone)
         if self.awaited.any():
             _keep(troughs, interval.runs, self.awaited & ~self.followed, self._kept, self._gone.copy())
+        if len(runs := np.flatnonzero(self.followed & (self._gone != NEVER))):
+            self._gone[runs[self._watched.probe.cannot_die(runs)]] = NEVER
 
     def _recover(self, chosen: Array) -> Array:
         if len(runs := np.flatnonzero(chosen & np.isnan(self._recovers))):
@@ -63,7 +65,8 @@ class Extinction:
             self.followed &= ~self._safe
             return
         size, peak = self._kept[SIZE], self._kept[PEAK]
-        self.followed &= self._gone == NEVER
+        # One that goes on anyway may yet come back, as with the seasons.
+        self.followed &= (self._gone == NEVER) | ~ended
         due = ended & (self.followed if generation < self._watched.generations else self.awaited)
         falling = (size < (1 - 1e-6) * self._earlier_size) | (size < _FALL * peak)
         if (at_risk := due & (falling | self._noisy)).any():

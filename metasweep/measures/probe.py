@@ -55,6 +55,10 @@ class Probe:
         """Whether a rare population grows, which makes the empty state unstable."""
         return np.zeros(len(runs), dtype=bool)
 
+    def cannot_die(self, runs: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Whether a run that has fallen under the least output is sure to be growing unseen, or about to."""
+        return np.zeros(len(runs), dtype=bool)
+
     def underflowed(self, runs: NDArray[np.int64]) -> NDArray[np.bool_]:
         """For runs that have died out: whether exact arithmetic would have let them live."""
         return np.zeros(len(runs), dtype=bool)

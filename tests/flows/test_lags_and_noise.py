@@ -7,6 +7,7 @@ from tests.flows.systems import passage
 from tests.helpers import by_id, ode, variables
 
 DELAYED = {"x": "-a * lag(x, tau)"}
+HUTCHINSON = {"x": "x * (1 - lag(x, tau))"}
 NOISY = {"x": "a - b * x + w"}
 
 
@@ -31,8 +32,55 @@ def test_the_step_that_is_printed_for_lags_is_the_one_that_is_taken(run, caplog)
     logistic = {"n": "r * n * (1 - lag(n, 1.3))"}
     with caplog.at_level("INFO"):
         chosen = run(ode(logistic, 0.5, 40, r=1.3))
-    assert "a lag of 1.3 has a fixed step of 0.0625" in caplog.text and "step: 0.03125" in caplog.text
+    assert "the lags have a fixed step of 0.0625, which" in caplog.text and "tolerance: 1e-10" in caplog.text
     np.testing.assert_array_equal(variables(chosen), variables(run(ode(logistic, 0.5, 40, r=1.3, step=0.0625))))
+
+
+def test_the_printed_steps_cover_a_sweep_and_their_advice_is_taken(run, caplog):
+    noisy = {"noise": {"w": {"sd": 0.1}}, "sweep": {"tau": [0.003, 1.7]}}
+    with caplog.at_level("INFO"):
+        run(ode(DELAYED, 1, 1, {"tau": [4.5, 0.1, 1]}, a=1))
+        run(ode({"x": "w - lag(x, tau)"}, 1, 1, **noisy))
+    assert "the lags have a fixed step of 0.00390625 to 0.25, by the run" in caplog.text
+    assert "0.0025 to 0.01, by the run; check a result with step: 0.00125" in caplog.text
+    assert run(ode({"x": "w - lag(x, tau)"}, 1, 1, step=0.00125, **noisy))["status"].to_pylist() == ["ok", "ok"]
+
+
+def test_a_given_step_that_errs_grossly_even_once_fails_its_run(run):
+    pulse = {"x": "-x + exp(-((t - 50.3) / 1e-3)^2) / (1e-3 * sqrt(pi))", "y": "lag(x, 20.1)"}
+    assert variables(run(ode(pulse, 0, 200)))[-1, 1] == pytest.approx(1)
+    assert "a step of 0.5 is too long" in run(ode(pulse, 0, 200, step=0.5))["message"][0].as_py()
+    # Hutchinson's crash lasts a dozen of the longer steps.
+    fine, coarse = run(ode(HUTCHINSON, 0.5, 700, {"step": [2**-5, 2**-3]}, tau=4.5)).to_pylist()
+    assert fine["final"] == pytest.approx(3.129e-26, rel=1e-3, abs=0) and coarse["status"] == "failed"
+
+
+@pytest.mark.parametrize("measure", ["attractor", {"type": "passage", "when": "x > 1", "after": 100}, "statistics"])
+@pytest.mark.parametrize("duration", [130, 1500])
+def test_a_crash_below_the_outputs_is_no_extinction_where_the_rare_grow(run, measure, duration):
+    """The trough is 1e-256, near time 90."""
+    (row,) = run(ode(HUTCHINSON, 0.5, duration, None, {"m": measure}, tau=6.4)).to_pylist()
+    assert row["status"] == "ok" and (measure != "attractor" or row["m"] is False)
+
+
+def test_a_decline_with_a_lag_still_ends_in_extinction(run):
+    """The second species would grow, but it is absent."""
+    rates = {"x": "lag(x, 1) - 3 * x", "y": "y * (a - lag(y, 1))"}
+    rows = run(ode(rates, {"x": 1, "y": 0}, 1500, {"a": [-1, 1]}, {"m": "statistics"}))
+    assert rows["status"].to_pylist() == ["extinct", "extinct"]
+
+
+def test_a_season_can_bring_a_population_back_from_the_bottom(run):
+    """The trough is exp(-578), and lasts past several checkpoints."""
+    late = {"m": {"type": "passage", "when": "x > 0.5", "after": 10}}
+    rows = run(ode({"x": "(t - T) * 1156 / T^2 * x"}, 1, 4200, {"T": [512, 1024, 2048]}, late))
+    assert rows["status"].to_pylist() == ["ok"] * 3
+    assert np.array(rows["m"]) == pytest.approx(np.array(rows["T"]) * (1 + np.sqrt(1 - np.log(2) / 578)))
+
+
+def test_a_rest_must_outlast_the_lag(run):
+    blood = {"x": "2 * lag(x, 200) / (1 + lag(x, 200)^10) - x"}
+    assert run(ode(blood, 0.5, 190, None, {"m": "attractor"}))["m"].to_pylist() == [False]
 
 
 def test_the_chosen_step_is_split_where_it_would_miss_the_tolerance(run):

@@ -24,6 +24,8 @@ from metasweep.measures.stretching import Stretching
 
 # Their cost grows as the cube. A larger state is judged by its series alone.
 MOST_EIGENVALUES = 2000
+# With lags, each number of the state brings a dozen more.
+_MOST_LAGGED = 32
 # Rest is confirmed only this close to an equilibrium, as a share of a variable's largest patch. A ghost has none.
 _NEAR = 1e-6
 _FEW = 1e-100
@@ -65,6 +67,7 @@ class FlowProbe(Probe):
         self._flow, self._source, self.tolerance = flow, source, 0.0 if flow.rates.noisy else flow.tolerance
         self.exact = flow.rates.autonomous and flow.setting.visible <= MOST_EIGENVALUES
         self.why_no_exponents = flow.why_no_exponents
+        self._undying: dict[int, bool] = {}
 
     @property
     def has_equilibria(self) -> bool:
@@ -73,7 +76,9 @@ class FlowProbe(Probe):
 
     def verdicts(self, runs: Array, cycles: Array, generation: int) -> Array:
         if not self.exact:
-            return super().verdicts(runs, cycles, generation)
+            verdicts, empty = super().verdicts(runs, cycles, generation), ~cycles.any(axis=(1, 2))
+            verdicts[empty] = np.where(self.cannot_die(runs[empty]), REPELS, NEUTRAL)
+            return verdicts
         states, found = cycles.mean(axis=1), []
         if smooth(self._flow.rates).jumps_with_state:
             states[states == 0] = _FEW
@@ -91,6 +96,19 @@ class FlowProbe(Probe):
 
     def recovers(self, runs: Array) -> Array:
         return np.asarray(self.verdicts(runs, np.zeros((len(runs), 1, self._flow.setting.visible)), 0) == REPELS)
+
+    def cannot_die(self, runs: Array) -> Array:
+        """A lag drives a crash on, however few are left. If all were there and the rare grow, that is a trough."""
+        flow, rows = self._flow, self._flow.setting.visible
+        if not (flow.lags and self.has_equilibria and rows <= _MOST_LAGGED) or smooth(flow.rates).jumps_with_state:
+            return super().cannot_die(runs)
+        for run in set(runs.tolist()) - self._undying.keys():
+            stop_if_cancelled()
+            (matrix,) = linear_with_lags(flow, np.array([run]), np.zeros((1, rows))).jacobian
+            growth = np.linalg.eigvals(matrix).real.max() if np.isfinite(matrix).all() else 0
+            all_there = flow.setting.initial[run].any(axis=1).all()
+            self._undying[run] = all_there and growth > NO_GROWTH * np.abs(matrix).max()
+        return np.array([self._undying[run] for run in runs.tolist()], dtype=bool)
 
     def noisy(self, runs: Array) -> Array:
         return np.full(len(runs), not self._flow.rates.autonomous)
