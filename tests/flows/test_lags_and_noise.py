@@ -55,6 +55,11 @@ def test_a_given_step_that_errs_grossly_even_once_fails_its_run(run):
     assert fine["final"] == pytest.approx(3.129e-26, rel=1e-3, abs=0) and coarse["status"] == "failed"
 
 
+def test_an_error_that_is_soon_outgrown_fails_no_run(run):
+    assert run(ode({"x": "t^9"}, 0, 2, step=0.1))["final"][0].as_py() == pytest.approx(102.4)
+    assert run(ode({"x": "x^2"}, 1, 2, {"step": [0.001, 0.013, 0.1]}))["status"].to_pylist() == ["diverged"] * 3
+
+
 @pytest.mark.parametrize("measure", ["attractor", {"type": "passage", "when": "x > 1", "after": 100}, "statistics"])
 @pytest.mark.parametrize("duration", [130, 1500])
 def test_a_crash_below_the_outputs_is_no_extinction_where_the_rare_grow(run, measure, duration):

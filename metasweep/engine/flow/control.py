@@ -37,6 +37,7 @@ CONTROL, SHARED = range(2)
     PEAK,  # the largest value that the state has had
     STEPS,  # that were taken
     STRAIN,  # recent steps that were in trouble
+    BLUNDERS,  # the sum of a fixed step's recent large errors
     CHATTER,  # switches in a row between which no time passed
     TRIES,  # since the time SINCE, and how many of them stability kept short
     SINCE,
@@ -47,7 +48,7 @@ CONTROL, SHARED = range(2)
     FAULT_TIME,
     CULPRIT,
     ROWS,
-) = range(35)
+) = range(36)
 
 (
     END,  # the time of the last output that is wanted now

@@ -28,8 +28,10 @@ _CALM, _UNSTABLE = 3.0, 6.0
 # A bolder step is rejected so often that it gains nothing.
 _SAFETY = 0.7
 _WINDOW = 2.0**15
-# A fixed step is too long once errors above this share of a variable add up to this many times as much.
+# A fixed step is too long if its error is above this share of a variable, this many times more often than not.
 _COARSE, MOST_STRAIN = 1e-3, 20.0
+# Or if such errors add up to this, in however few steps.
+_GROSS = 0.02
 
 fifth_order, third_order = map(weighted_sum, ERRORS)
 _fourth_term, _fifth_term, _sixth_term, _seventh_term = map(weighted_sum, DENSE)
@@ -88,7 +90,8 @@ def _estimate(own: Rows, group: int, rows: int) -> None:
 def _strain(own: Rows, group: int, control: Rows) -> None:
     """For a fixed step. The error is relative to a variable's largest patch, as a front's edge is never resolved."""
     rows, state, length = own[ROWS], rows_at(own, _STATE, group), load(control, c.TRYING)
-    result, roundings, coarse = rows_at(own, _RESULT, group), rows_at(own, _ROUNDINGS, group), splat(0.0)
+    result, roundings, peak = rows_at(own, _RESULT, group), rows_at(own, _ROUNDINGS, group), load(control, c.PEAK)
+    coarse, blunder, new_peak = splat(0.0), splat(0.0), peak
     for start in range(0, rows, own[PATCHES]):
         before = after = fifth = third = splat(FLOOR)
         for row in range(start, start + own[PATCHES]):
@@ -97,18 +100,22 @@ def _strain(own: Rows, group: int, control: Rows) -> None:
             fifth = larger(absolute(fifth_order(at(roundings, rows), row, rows)), fifth)
             third = larger(absolute(third_order(at(roundings, rows), row, rows)), third)
         size = larger(before, after)
-        excess = length * combined_error(fifth / size, third / size) / _COARSE
+        error = length * combined_error(fifth / size, third / size)
+        is_coarse = below(_COARSE, error) * below(1e-250, size)
         # What is only just leaving zero has no relative accuracy at first, and is too small to matter yet.
-        is_leaving = below(before, after) * below(after, load(control, c.PEAK) * _COARSE)
-        excess = where(below(1.0, excess) * below(1e-250, size), where(is_leaving, 1.0, excess), 0.0)
-        coarse = larger(excess, coarse)
+        is_leaving = below(before, after) * below(after, peak * _COARSE)
+        coarse, new_peak = coarse + is_coarse, larger(after, new_peak)
+        blunder = larger(where(is_coarse * unless(is_leaving), error, 0.0), blunder)
     note_strain(control, coarse)
+    # A blunder is judged a step later, as it is soon outgrown where a run sets out from nothing or blows up.
+    earlier = load(control, c.BLUNDERS) * (peak / new_peak)
+    give_up(control, length * below(_GROSS, earlier), c.STEP_TOO_LONG)
+    put(control, c.BLUNDERS, length, larger(earlier + where(blunder, blunder, -_COARSE), 0.0))
 
 
 @helper
-def note_strain(control: Rows, added: Vector) -> None:
-    """A step that adds none takes 1 away."""
-    strain = larger(load(control, c.STRAIN) + where(added, added, -1.0), 0.0)
+def note_strain(control: Rows, strained: Vector) -> None:
+    strain = larger(load(control, c.STRAIN) + where(strained, 1.0, -1.0), 0.0)
     put(control, c.STRAIN, load(control, c.TRYING), strain)
     give_up(control, below(MOST_STRAIN, load(control, c.STRAIN)), c.STEP_TOO_LONG)
 
