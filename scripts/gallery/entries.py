@@ -20,7 +20,7 @@ class Entry:
     checks: str  # a function under scripts/verify, which holds the check values
     against: str  # where those values come from
     caption: str
-    plot: dict[str, Any]  # for `metasweep.plot`
+    plot: dict[str, Any]  # the options of `metasweep plot`
     set: dict[str, Any] = field(default_factory=dict)  # for the figure's sweep
 
     @property

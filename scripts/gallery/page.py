@@ -4,6 +4,7 @@ import math
 import re
 import textwrap
 
+from scripts.gallery.commands import as_typed, commands
 from scripts.gallery.entries import Entry
 from scripts.verify.checks import STANDARD_ERRORS, Estimate, Finding
 
@@ -16,13 +17,8 @@ _INTRODUCTION = f"""\
 `make gallery` generates this page and its figures, so do not edit it. The words and the figures' options are in
 `scripts/gallery/entries.toml`, and the check values in `scripts/verify/maps.py` and `flows.py`.
 
-Each model runs from a shipped spec, changed only as `--set` would change it. To start from one:
-
-```sh
-metasweep init ghost
-metasweep run ghost.yaml
-metasweep plot results/ghost
-```
+Each model runs from a shipped spec, changed only as `--set` would change it. The commands under a figure are
+those that made it.
 
 **The tables check our engine, and reproduce no paper.** A check value comes from a closed form, or from a separate
 implementation in NumPy, numba or SciPy. A citation names a model's origin only: the parameters were not taken from the
@@ -106,6 +102,7 @@ def _section(entry: Entry, findings: list[Finding]) -> str:
         f"`init` name: {_names(entry)}",
         f"![{entry.title}]({entry.image})",
         _wrapped(entry.caption),
+        "\n".join(["```sh", *map(as_typed, commands(entry)), "```"]),
         _wrapped(f"Checked against {entry.against}"),
         "\n".join(table),
     ]

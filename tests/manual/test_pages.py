@@ -2,7 +2,8 @@
 
 Specs, Python and `metasweep` commands run, in this process and on small sweeps. What would install, listen on a port or
 take minutes is only checked: `make` by a dry run, `dask` and `--scheduler` by their own parsers, `pip` for its extras,
-and the rest for the shell's syntax. A SLURM script runs as its first task.
+and the rest for the shell's syntax. A SLURM script runs as its first task. The gallery's commands are only checked too,
+since `make gallery` runs them to write that page.
 """
 
 import io
@@ -92,14 +93,14 @@ def check(words):
         assert any(ROOT.glob(f"{words[2].replace('.', '/')}*"))
 
 
-def follow_shell(block):
+def follow_shell(block, for_real=True):
     subprocess.run(["bash", "-n"], input=block.encode(), check=True)
     variables = {"SLURM_ARRAY_TASK_ID": "1"}
     for line in re.split(r"\n| && ", block.replace("\\\n", "")):
         line = re.sub(r"\$(\w+)", lambda name: variables.get(name[1], name[0]), line)
         if kept := re.fullmatch(r"(\w+)=\$\(metasweep (.*) \| tail -1\)", line):
             variables[kept[1]] = printed_by(shlex.split(kept[2])).splitlines()[-1]
-        elif line.startswith("metasweep ") and "--scheduler" not in line:
+        elif for_real and line.startswith("metasweep ") and "--scheduler" not in line:
             printed_by(shlex.split(line, comments=True)[1:])
         elif words := shlex.split(line, comments=True):
             check(words)
@@ -128,7 +129,7 @@ def test_every_block_works(page, run):
         elif language == "yaml":
             follow_spec(block, run)
         elif language == "sh":
-            follow_shell(block)
+            follow_shell(block, for_real=page.stem != "gallery")
         elif language == "python":
             follow_python(block)
         elif language == "toml":
