@@ -198,7 +198,7 @@ def scaling(
 
 
 def sensitivity(
-    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Results of a saltelli design.")],
+    folders: Annotated[list[Path], Argument(metavar="DIR", help="Results of a saltelli design.")],
     responses: Responses = None,
     where: Where = None,
     format: Format = None,

@@ -19,7 +19,7 @@ class Style(StrEnum):
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="A result folder.")]
 Sources = Annotated[
-    list[Path], Argument(metavar="DIR_OR_TABLE...", help="One or more result folders, or a table of your own.")
+    list[Path], Argument(metavar="DIR_OR_TABLE", help="One or more result folders, or a table of your own.")
 ]
 Table = Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, spaced text, Parquet or xlsx.")]
 

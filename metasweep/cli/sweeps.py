@@ -127,7 +127,7 @@ def replay(
 
 
 def merge(
-    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Folders that hold shards of one spec.")],
+    folders: Annotated[list[Path], Argument(metavar="DIR", help="Folders that hold shards of one spec.")],
     out: Annotated[Path, Option(metavar="DIR", help="The folder to combine them in.")],
     format: Format = None,
 ) -> None:
