@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from metasweep.errors import InputError
+from metasweep.plots.log_ticks import label_plainly
 from metasweep.plots.look import DPI, VECTOR_DPI, Look
 from metasweep.tables.saving import save
 from metasweep.text import printable
@@ -122,6 +123,7 @@ def label(axes: Axes, x: str, y: str, logarithmic: str = "", areas: bool = False
             warnings.filterwarnings("ignore", "Data has no positive values")
             set_scale = axes.set_xscale if axis == "x" else axes.set_yscale
             set_scale("log", nonpositive="clip" if areas else "mask")
+        label_plainly(axes.xaxis if axis == "x" else axes.yaxis)
     if axes.get_yscale() == "linear":
         axes.ticklabel_format(axis="y", useOffset=False)  # readers overlook a number that is added to every tick
 
