@@ -28,6 +28,8 @@ from metasweep.plugins.source import code_within, text_of
 _ANY_ATTRIBUTE, _ANY_GLOBAL = {"getattr", "vars"}, {"globals", "eval", "exec"}
 # Where numba, np.vectorize and functools keep the function that they wrap.
 _WRAPPED = "py_func", "pyfunc", "__wrapped__", "__func__"
+# From Python 3.14 on, a class keeps its annotations in a function, which closes over the whole class.
+_ANNOTATING = "__annotate__", "__annotate_func__"
 _PLAIN = type(None), bool, int, float, complex, str, bytes, range
 # What belongs to these packages is no input, and may differ from one moment to the next.
 _PLUMBING = "_io", "_thread", "threading", "multiprocessing", "logging", "tqdm", "rich", "tempfile"
@@ -122,6 +124,7 @@ class Reach:
         return [
             name
             for name, own in vars(kind).items()
+            if name not in _ANNOTATING
             if (name.startswith(hidden) and isinstance(own, FunctionType) and own.__module__ == kind.__module__)
             or (not name.startswith(hidden) and (every or name in self._attributes))
         ]
