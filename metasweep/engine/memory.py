@@ -32,7 +32,8 @@ class Memory:
         self.abreast = 1 if alone else min(max(_ROWS_ABREAST // dimension, 1), _MOST_ABREAST)
         self._own: dict[Hashable, Array] = {}
         self._other: dict[Hashable, Array] = {}
-        self._by_run: dict[Hashable, Callable[[], Array]] = {}
+        # Values, and not what made them: that would refer back here, and a finished batch would stay in memory.
+        self._by_run: dict[Hashable, Array] = {}
 
     @property
     def groups(self) -> int:
@@ -45,7 +46,8 @@ class Memory:
     def own(self, key: Hashable, by_run: Callable[[], Array]) -> Array:
         """Of each run, from values shaped (runs in the batch, rows). It moves with its run."""
         if key not in self._own:
-            self._own[key], self._by_run[key] = to_lanes(by_run()[self.present]), by_run
+            self._by_run[key] = by_run()
+            self._own[key] = to_lanes(self._by_run[key][self.present])
         return self._own[key][: self.groups]
 
     def zeros(self, key: Hashable, rows: int) -> Array:
@@ -75,7 +77,7 @@ class Memory:
         """Other runs take the lanes, no more than there were at first. The instructions stay true."""
         self.runs = lane_runs(runs)
         for key, by_run in self._by_run.items():
-            self._own[key][: self.groups] = to_lanes(by_run()[runs])
+            self._own[key][: self.groups] = to_lanes(by_run[runs])
 
     def keep(self, lanes: Array, also: list[Array]) -> None:
         """Go on with these lanes only. `also` are arrays of the caller's that move likewise."""

@@ -10,6 +10,7 @@ from metasweep.measures.base import Measure
 from metasweep.measures.rows import classes
 from metasweep.models.base import Batch, Columns, Model
 from metasweep.plugins.loading import Plugin
+from metasweep.startup import collect_if_due
 from metasweep.tables.arrays import to_arrow
 
 
@@ -47,4 +48,6 @@ def execute(task: Task) -> Computed:
     else:
         columns = tabulate(task, task.model.complete(task.batch, task.measures, task.known))
     compiling = seconds_compiling() - before
-    return Computed(columns, time.perf_counter() - start - compiling, compiling)
+    computed = Computed(columns, time.perf_counter() - start - compiling, compiling)
+    collect_if_due()
+    return computed

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import weakref
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -38,7 +39,8 @@ def steps_kept(lags: list[Array], steps: Array | float, rows: int) -> Array:
 
 class Past:
     def __init__(self, work: Workspace) -> None:
-        self._work, flow = work, work.flow
+        self._work: Workspace = weakref.proxy(work)  # which holds this, and is to be freed with its batch
+        flow = work.flow
         self._kept = list(dict.fromkeys(variable for variable, _ in flow.rates.lags))
         self._places = [flow.rates.variables.index(name) for name in self._kept]
         rows = len(self._kept) * work.patches

@@ -5,6 +5,9 @@ It takes the steps, one run at a time. Switches, pulses, outputs and measures ar
 
 import math
 import warnings
+import weakref
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -79,6 +82,7 @@ class _Run:
         self._jacobian, self._diagonal = Jacobian(rows, own.carry), np.zeros(rows)
         self._length, self._steps, self._since = 2.0**-20, 0, 0.0
         self._left: Any = None  # the time, state and switches in which SciPy's last step ended
+        self._discard: Callable[[], Any] = lambda: None
 
     def _pushes(self, state: Array, rates: Array) -> Array:
         """How far each row that is empty or at the floor would rise from there in a step."""
@@ -99,16 +103,20 @@ class _Run:
         self._units = np.ldexp(1.0, np.frexp(sizes)[1])
         self._any_asleep, self._woken = bool(self._asleep.any()), np.zeros(len(sizes))
         tolerance, now, bound = max(own.control[c.TOLERANCE], 1e-13), own.control[c.NOW], own.control[c.PULSE]
-        self._solver = Radau(
-            self._scaled_rates,
+        weakly = weakref.proxy(self)
+        solver = Radau(
+            partial(_Run._scaled_rates, weakly),
             now,
             self._start / self._units,
             bound,
             rtol=tolerance,
             atol=tolerance * _ABSOLUTE,
-            jac=self._scaled_jacobian,
+            jac=partial(_Run._scaled_jacobian, weakly),
             first_step=min(self._length, bound - now),
         )
+        self._discard()
+        # SciPy's solver refers to itself, so its matrices would stay until the garbage is collected.
+        self._solver, self._discard = solver, weakref.finalize(self, vars(solver).clear)
 
     def _scaled_rates(self, time: float, scaled: Array) -> Array:
         rates = self._own.rates(time, scaled * self._units)
