@@ -4,6 +4,7 @@ A transient is long only if it takes a fair share of the time up to its end, so 
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ WHEN = PATH
 _LEAST_RANGE = 1e-3
 
 
+@lru_cache(maxsize=16)
 def block_ends(generations: int) -> Array:
     """Block 0 is the start."""
     ends = [0]
