@@ -29,7 +29,6 @@ from metasweep.kernels.vector import Rows, Vector, all_greater, at, fma, larger,
 from metasweep.measures.troughs import PEAK, line_under
 
 _MOST_VARIABLES = 8
-_ABREAST = 4
 
 # The instruction's operands.
 _CONSTANTS, _STATES, _VECTORS, _TOTALS, _LENGTHS, _TROUGHS, _LINES, _DONE, _RECORD = range(9)
@@ -48,6 +47,11 @@ def can_sprint(stages: Stages, variables: int) -> bool:
     )
 
 
+def sprinting_abreast(variables: int, groups: int) -> int:
+    """Groups that take turns. Each step waits for the one before, and one variable has little else to overlap."""
+    return 8 if variables == 1 and groups > 4 else 4
+
+
 @helper
 def _widen(extremes: Rows, value: Vector) -> None:
     """The least stays NaN once a value has not been finite."""
@@ -63,13 +67,15 @@ def _is_calm(local: Rows, line: Rows, with_vector: bool) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _sprinting_routine(text: str, rows: int, constants: int, width: int, with_vector: bool, recorded: bool) -> int:
-    vector, fixed, room = _STATE + rows, _STATE + 2 * rows, _ABREAST * width
+def _sprinting_routine(
+    text: str, rows: int, constants: int, width: int, abreast: int, with_vector: bool, recorded: bool
+) -> int:
+    vector, fixed, room = _STATE + rows, _STATE + 2 * rows, abreast * width
 
     def sprinting(own: Rows, first: int, stop: int, last: int, start: int) -> None:
         """From step 1 of the interval that begins at `start`, up to the step `last`. Spare groups repeat the last."""
         locals_, totals, lengths = local_rows(room), locate(own, _TOTALS, 0, 0), locate(own, _LENGTHS, 0, 0)
-        for each in range(_ABREAST):
+        for each in range(abreast):
             group, local = min(first + each, stop - 1), at(locals_, each * width)
             copy(of_group(locate(own, _CONSTANTS, 0, 0), group), at(local, fixed), constants)
             copy(of_group(locate(own, _STATES, 0, start + 1), group), at(local, _STATE), rows)
@@ -82,7 +88,7 @@ def _sprinting_routine(text: str, rows: int, constants: int, width: int, with_ve
 
         for step in range(1, last):
             compute_in_place(text, locals_, start + step)
-            for each in range(_ABREAST):
+            for each in range(abreast):
                 group, local = min(first + each, stop - 1), at(locals_, each * width)
                 total, size, _ = survey(at(local, _STATE), at(local, _STATE), rows, False)
                 store(of_group(totals, group), step, total)
@@ -94,7 +100,7 @@ def _sprinting_routine(text: str, rows: int, constants: int, width: int, with_ve
                     store(of_group(lengths, group), step, to_unit_length(at(local, vector), rows, square))
                     _widen(at(local, _SQUARES), square)
 
-        for each in range(_ABREAST):
+        for each in range(abreast):
             group, local = min(first + each, stop - 1), at(locals_, each * width)
             line = of_group(locate(own, _LINES, 0, 0), group)
             if _is_calm(local, line, with_vector):
@@ -108,7 +114,7 @@ def _sprinting_routine(text: str, rows: int, constants: int, width: int, with_ve
     return instruction_routine(sprinting, (text, rows, constants, width, with_vector, recorded))
 
 
-def sprint(assembler: Assembler, stages: Stages, operands: list[Operand], recorded: bool) -> Instruction:
+def sprint(assembler: Assembler, stages: Stages, operands: list[Operand], abreast: int, recorded: bool) -> Instruction:
     """The operands are those from `_STATES` on. Every generation's state may be `recorded`."""
     computes = [own for own in stages.values + stages.carry if isinstance(own, Compute)]
     names = tuple(dict.fromkeys(slot.key for own in computes for slot in own.operands if slot.kind == "constant"))
@@ -123,16 +129,18 @@ def sprint(assembler: Assembler, stages: Stages, operands: list[Operand], record
 
     width = slopes + stages.slopes
     written = [(tuple(map(row_of, own.operands)), tuple(own.work)) for own in computes]
-    text = repr((tuple(range(0, _ABREAST * width, width)), written))
-    routine = _sprinting_routine(text, rows, len(names), width, bool(stages.carry), recorded)
+    text = repr((tuple(range(0, abreast * width, width)), written))
+    routine = _sprinting_routine(text, rows, len(names), width, abreast, bool(stages.carry), recorded)
     return instruction(routine, rows, [assembler.constants(names), *operands])
 
 
 @kernel
-def advance_sprinting(sprinting: Array, program: Array, lines: Array, done: Array, start: int, steps: int) -> None:
+def advance_sprinting(
+    sprinting: Array, program: Array, lines: Array, done: Array, abreast: int, start: int, steps: int
+) -> None:
     """The first and the last step go by the `program`, which tells who is up, and brings the troughs up to date."""
-    for first in range(0, len(done), _ABREAST):
-        stop = min(first + _ABREAST, len(done))
+    for first in range(0, len(done), abreast):
+        stop = min(first + abreast, len(done))
         perform(program, first, stop, 0, start)
         any_up = False
         for group in range(first, stop):

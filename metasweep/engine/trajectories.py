@@ -13,7 +13,7 @@ from metasweep.engine.memory import Memory
 from metasweep.engine.observing import observing
 from metasweep.engine.probe import MapProbe
 from metasweep.engine.recorded import CALL_SECONDS, RECORD_BYTES, Recorded, generations_at_once
-from metasweep.engine.sprinting import advance_sprinting, can_sprint, sprint
+from metasweep.engine.sprinting import advance_sprinting, can_sprint, sprint, sprinting_abreast
 from metasweep.engine.tangents import logarithms, orthonormalizing
 from metasweep.formulas.equations import Equations
 from metasweep.formulas.staging import Link
@@ -97,8 +97,9 @@ class Trajectories(Recorded):
         operands = [self._assembler.given["state"], self._vectors() if needs.vectors else Operand(0)]
         operands += map(Operand.of, (record[0], record[2], self._troughs, lines, done))
         operands.append(Operand.of(record[1], per_step=True))
-        sprinting = program_of([sprint(self._assembler, stages, operands, needs.states)])
-        return partial(advance_sprinting, sprinting, program, lines, done)
+        abreast = sprinting_abreast(self.dimension, memory.groups)
+        sprinting = program_of([sprint(self._assembler, stages, operands, abreast, needs.states)])
+        return partial(advance_sprinting, sprinting, program, lines, done, abreast)
 
     def advance(self, most: int) -> Interval:
         needs, start, lanes, rows = self._needs, self._generation, self.runs.size, self._rows(self._needs.vectors)
