@@ -1,10 +1,12 @@
 """A patch's own value and the sum of its neighbours, each with a weight: stepping-stone dispersal, and crowding."""
 
+from typing import Any
+
 import numpy as np
 
 from metasweep.kernels.cache import helper
 from metasweep.kernels.lanes import Array
-from metasweep.kernels.vector import Rows, Vector, at, fma, load, loader, slide_down, splat, store
+from metasweep.kernels.vector import Rows, Vector, at, fma, load, loader, slide_down, splat, store, zeros
 from metasweep.space.geometry import Geometry
 from metasweep.space.operator import Operator, operator_routine
 
@@ -32,23 +34,33 @@ def _along_chain(layout: Rows, stay: Vector, arrive: Vector, source: Rows, targe
     store(target, last, fma(arrive, left if after < 0 else left + load(source, after), stay * here))
 
 
-@helper
-def _by_table(layout: Rows, patch: int, count: int, gaps: bool, source: Rows) -> Vector:
-    first = layout[_TABLE + patch * count]
-    around = splat(0.0) if gaps and first < 0 else load(source, first)
-    for index in range(1, count):
-        other = layout[_TABLE + patch * count + index]
-        if not gaps or other >= 0:
-            around = around + load(source, other)
-    return around
+def _summing_by_table(load_rows: Any, no_rows: Any) -> Any:
+    @helper
+    def by_table(layout: Rows, patch: int, count: int, gaps: bool, source: Rows) -> Vector:
+        first = layout[_TABLE + patch * count]
+        around = no_rows() if gaps and first < 0 else load_rows(source, first)
+        for index in range(1, count):
+            other = layout[_TABLE + patch * count + index]
+            if not gaps or other >= 0:
+                around = around + load_rows(source, other)
+        return around
+
+    return by_table
+
+
+_by_table = _summing_by_table(load, zeros(1))
+# Away from the ends of a row, the next patch's neighbours are the next after this one's.
+_block_by_table = _summing_by_table(_load_block, zeros(_BLOCK))
 
 
 @helper
-def _inside(here: Rows, columns: int, count: int) -> Vector:
-    """The same sum in the same order, for a patch that is at no edge."""
+def _block_inside(here: Rows, columns: int, count: int) -> Vector:
+    """The same sums in the same order, for patches that are at no edge."""
     up, down = at(here, -columns), at(here, columns)
-    around = load(here, -1) + load(here, 1) + load(up, 0) + load(down, 0)
-    return around + load(up, -1) + load(down, 1) + load(up, 1) + load(down, -1) if count == 8 else around
+    around = _load_block(here, -1) + _load_block(here, 1) + _load_block(up, 0) + _load_block(down, 0)
+    if count == 8:
+        return around + _load_block(up, -1) + _load_block(down, 1) + _load_block(up, 1) + _load_block(down, -1)
+    return around
 
 
 def _operator(geometry: Geometry, own: Array, each: Array) -> Operator:
@@ -60,16 +72,19 @@ def _operator(geometry: Geometry, own: Array, each: Array) -> Operator:
         if count == 2:
             _along_chain(layout, stay, arrive, source, target)
             return
+        in_blocks = count > 2 and columns >= _BLOCK + 2
         for first in range(0, patches, columns):
             last = first + columns - 1
-            inner_row = count > 2 and 0 < first < patches - columns and columns > 2
-            for patch in range(first, last + 1, columns - 1 if inner_row else 1):
+            for patch in range(first, last + 1, columns - 1 if in_blocks else 1):
                 around = _by_table(layout, patch, count, gaps, source)
                 store(target, patch, fma(arrive, around, stay * load(source, patch)))
-            for patch in range(first + 1, last if inner_row else 0):
-                store(
-                    target, patch, fma(arrive, _inside(at(source, patch), columns, count), stay * load(source, patch))
-                )
+            for start in range(first + 1, last if in_blocks else 0, _BLOCK):
+                patch = min(start, last - _BLOCK)  # the last block overlaps the one before
+                if 0 < first < patches - columns:
+                    block = _block_inside(at(source, patch), columns, count)
+                else:
+                    block = _block_by_table(layout, patch, count, gaps, source)
+                store(target, patch, fma(arrive, block, stay * _load_block(source, patch)))
 
     address = operator_routine(mix_neighbours, (count, gaps))
     return Operator(address, np.append([geometry.size, geometry.shape[1]], table), np.column_stack([own, each]))

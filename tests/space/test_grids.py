@@ -8,7 +8,8 @@ from metasweep.space.base import BadWeights, Kernel
 from tests.space.operators import applied, matrices, replicates, space_of
 
 SHAPES = [{"patches": 1}, {"patches": 2}, {"patches": 12}, {"rows": 3, "columns": 4}]
-SHAPES += [{"rows": 2, "columns": 7, "neighbours": 8}]
+SHAPES += [{"rows": 2, "columns": 7, "neighbours": 8}, {"rows": 4, "columns": 11, "neighbours": 8}]
+SHAPES += [{"rows": 3, "columns": 6}]
 BOUNDARIES = ["periodic", "reflecting", "absorbing"]
 SHARE, SIGMA, STREAMS = np.array([0.3, 1, 0]), np.array([0.4, 3, 1]), replicates(1, 2, 3)
 
