@@ -13,7 +13,7 @@ import metasweep
 from metasweep.engine.flow import outputs, tableau
 from metasweep.models import twin
 from tests.flows.systems import CYCLE, LOGISTIC, cycle_rates, logistic, passage
-from tests.helpers import by_id, ode, variables
+from tests.helpers import by_id, ode, only, variables
 
 
 def test_the_tableau_is_scipys():
@@ -170,6 +170,25 @@ def test_a_blow_up_ends_its_run_alone_and_is_beyond_any_bound(run):
     calm, wild = rows.to_pylist()
     assert (calm["status"], calm["m_censored"], calm["final"]) == ("ok", True, pytest.approx(0.2))
     assert (wild["status"], wild["m"]) == ("diverged", pytest.approx(1.25)) and "finite time" in wild["message"]
+
+
+@pytest.mark.parametrize("rate", ["-sqrt(max(x, 0))", "-sqrt(x)", "if(x > 0, -x^0.5, 0)"])
+@pytest.mark.parametrize("step", [0.013, 0.3])
+def test_a_root_reaches_zero_within_a_given_step_and_stays_there(run, rate, step):
+    """x = (√x₀ - t / 2)², and y is its integral, a unit of time late."""
+    written, starts = {"x": rate, "y": "lag(x, 1)"}, [0.5, 1, 2, 3, 4]
+    measures = {name: {"type": "statistics", "of": name} for name in "xy"}
+    spec = ode(written, {"x": "x0", "y": 0}, 6, {"x0": starts}, measures, step=step)
+    rows = run(spec).sort_by("x0").to_pylist()
+    assert [(row["x_final"], row["x_minimum"]) for row in rows] == [(0, 0)] * len(starts)
+    assert [row["y_final"] for row in rows] == pytest.approx([x + 2 / 3 * x**1.5 for x in starts], rel=1e-4)
+    assert only(run(spec | {"sweep": {"x0": [2.0]}}))["y_final"] == rows[2]["y_final"]
+
+
+@pytest.mark.parametrize("step", [{}, {"step": 0.1}])
+def test_a_root_of_what_turns_negative_is_undefined_and_no_blow_up(run, step):
+    row = only(run(ode({"x": "-0.3", "y": "sqrt(x)"}, 1, 5, **step)))
+    assert row["status"] == "diverged" and "undefined or infinite at time 3.33333" in row["message"]
 
 
 def test_sliding_is_named_and_a_fixed_step_follows_it(run):

@@ -31,6 +31,7 @@ CONTROL, SHARED = range(2)
     TOLERANCE,
     PULSE,  # the next times that a step must land on
     KINK,
+    SPLIT,  # a fixed step in which a rate was undefined is taken in parts, by the tolerance, up to this time
     FIRED,  # a pulse has just been applied
     OUTPUT,  # the number of the next one
     LEAST,  # the smallest value of the state, without its sign
@@ -48,13 +49,13 @@ CONTROL, SHARED = range(2)
     FAULT_TIME,
     CULPRIT,
     ROWS,
-) = range(36)
+) = range(37)
 
 (
     END,  # the time of the last output that is wanted now
     FIRST,  # the numbers of the first such output and the last
     LAST,
-    INTERVAL,  # each of these two is a numerator, followed by its denominator. The step is 0 if it can be split
+    INTERVAL,  # each of these two is a numerator, followed by its denominator. The step is 0 unless it is fixed
     _,
     STEP,
     _,

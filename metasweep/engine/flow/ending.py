@@ -52,6 +52,9 @@ def _abandon(control: Rows, lanes: Vector, state: Rows, rates: Rows, polynomials
     fault, horizon = load(control, c.FAULT), least_step(load(control, c.NOW)) * 1e4
     # A solver that was stuck from the start has met a rate that is too fast, and no blow-up.
     stuck = (equal(fault, c.TOO_FAST) + equal(fault, c.UNDEFINED)) * below(20.0, load(control, c.STEPS))
+    for row in range(rows):
+        # What has just crossed zero also grows very fast for its size, and is what makes a root undefined.
+        stuck = stuck * equal(load(rates, row), load(rates, row))
     escaped = splat(0.0)
     for row in range(rows):
         value = load(state, row)

@@ -13,11 +13,12 @@ def ending_of(flow: Flow, fault: float, time: float, culprit: int) -> Ending | N
     if fault == c.ESCAPED and flow.step:
         return Ending(f"the state passed 1e100 {at}: it blows up, or {step} is too long; try half of it", failed=False)
     if fault == c.UNDEFINED:
-        hint = f", or {step} is too long" if flow.step else ""
+        hint = f", or {step} is too long" if flow.rates.noisy else ""
         return Ending(
             f"a rate became undefined or infinite {at}, as a root of a negative number is{hint}", failed=False
         )
     remedy = "give a short step" if flow.lags else "use solver: stiff"
+    fewer_steps = "leave out the step" if flow.step else "give a step, or a larger tolerance"
     causes = {
         c.TOO_FAST: f"{at} a rate is infinite, or so stiff that no step can follow it; if it is finite, {remedy}",
         c.STIFF: f"the equations are stiff by time {time:.8g}: stability alone keeps the steps short; {remedy}",
@@ -31,6 +32,6 @@ def ending_of(flow: Flow, fault: float, time: float, culprit: int) -> Ending | N
             f"{flow.rates.variables[culprit]} sank below what a float can hold, and was coming back {at}; "
             "write an equation for its logarithm"
         ),
-        c.CROWDED: f"{at} one lag needs more steps than are kept; give a step, or a larger tolerance",
+        c.CROWDED: f"{at} one lag needs more steps than are kept; {fewer_steps}",
     }
     return Ending(causes[fault], failed=True) if fault in causes else None

@@ -82,7 +82,7 @@ def correcting(own: Rows, first: int, stop: int, step: int, generation: int) -> 
         give_up(control, length * unless(taken), c.UNDEFINED)
         # A jump is a steep answer at any step, so it counts only if it moves the state by much.
         steep = below(larger(moved * _COARSE, 1e-2 if own[JUMPS] else 1e-12), length * pull)
-        note_strain(control, steep + below(_VIOLENT, kicks))
+        note_strain(control, length, steep + below(_VIOLENT, kicks))
         for row in range(rows):
             terms = at(rows_at(own, _POLYNOMIALS, group), TERMS * row)
             put(terms, 0, taken, load(state, row))

@@ -87,9 +87,9 @@ def _estimate(own: Rows, group: int, rows: int) -> None:
 
 
 @subroutine
-def _strain(own: Rows, group: int, control: Rows) -> None:
+def _strain(own: Rows, group: int, control: Rows, length: Vector) -> None:
     """For a fixed step. The error is relative to a variable's largest patch, as a front's edge is never resolved."""
-    rows, state, length = own[ROWS], rows_at(own, _STATE, group), load(control, c.TRYING)
+    rows, state = own[ROWS], rows_at(own, _STATE, group)
     result, roundings, peak = rows_at(own, _RESULT, group), rows_at(own, _ROUNDINGS, group), load(control, c.PEAK)
     coarse, blunder, new_peak = splat(0.0), splat(0.0), peak
     for start in range(0, rows, own[PATCHES]):
@@ -106,7 +106,7 @@ def _strain(own: Rows, group: int, control: Rows) -> None:
         is_leaving = below(before, after) * below(after, peak * _COARSE)
         coarse, new_peak = coarse + is_coarse, larger(after, new_peak)
         blunder = larger(where(is_coarse * unless(is_leaving), error, 0.0), blunder)
-    note_strain(control, coarse)
+    note_strain(control, length, coarse)
     # A blunder is judged a step later, as it is soon outgrown where a run sets out from nothing or blows up.
     earlier = load(control, c.BLUNDERS) * (peak / new_peak)
     give_up(control, length * below(_GROSS, earlier), c.STEP_TOO_LONG)
@@ -114,16 +114,16 @@ def _strain(own: Rows, group: int, control: Rows) -> None:
 
 
 @helper
-def note_strain(control: Rows, strained: Vector) -> None:
+def note_strain(control: Rows, lanes: Vector, strained: Vector) -> None:
     strain = larger(load(control, c.STRAIN) + where(strained, 1.0, -1.0), 0.0)
-    put(control, c.STRAIN, load(control, c.TRYING), strain)
+    put(control, c.STRAIN, lanes, strain)
     give_up(control, below(MOST_STRAIN, load(control, c.STRAIN)), c.STEP_TOO_LONG)
 
 
 @helper
-def _adapt(control: Rows, response: Vector, taken: Vector) -> Vector:
+def _adapt(control: Rows, length: Vector, response: Vector, taken: Vector) -> Vector:
     """Propose the next step. Returns the lanes in which stability, and not accuracy, keeps it short."""
-    length, earlier, stable = load(control, c.TRYING), load(control, c.PROPOSED), load(control, c.STABLE)
+    earlier, stable = load(control, c.PROPOSED), load(control, c.STABLE)
     factor = load(control, c.FACTOR)
     accurate = length * where(load(control, c.REJECTED), smaller(factor, 1.0), factor)
     stable = where(response, length * larger(_CALM / response, 0.5), larger(length * 1.1, stable))
@@ -138,8 +138,8 @@ def _adapt(control: Rows, response: Vector, taken: Vector) -> Vector:
 
 
 @helper
-def _watch_pace(control: Rows, shared: Rows, limited: Vector) -> None:
-    trying = where(load(control, c.TRYING), 1.0, 0.0)
+def _watch_pace(control: Rows, shared: Rows, length: Vector, limited: Vector) -> None:
+    trying = where(length, 1.0, 0.0)
     store(control, c.TRIES, load(control, c.TRIES) + trying)
     store(control, c.LIMITED, load(control, c.LIMITED) + where(limited, trying, 0.0))
     due = at_most(_WINDOW, load(control, c.TRIES))
@@ -178,14 +178,17 @@ def _decide(own: Rows, group: int) -> None:
     control, shared = rows_at(own, c.CONTROL, group), rows_at(own, c.SHARED, 0)
     length, error, response = load(control, c.TRYING), load(control, c.ERROR), load(control, c.RESPONSE)
     defined, shortest = equal(error, error), _is_shortest(control)
+    whole = splat(0.0)
     if shared[c.STEP]:
-        store(control, c.TAKEN, where(length, defined, 0.0))
-        give_up(control, length * unless(defined), c.UNDEFINED)
-        _strain(own, group, control)
-        return
+        # A guard such as max(x, 0) keeps its branch through a step, so only shorter ones can find where it takes hold.
+        unsplit = length * at_most(load(control, c.SPLIT), load(control, c.NOW))
+        put(control, c.SPLIT, unsplit * unless(defined), load(control, c.TARGET))
+        whole = where(unsplit, defined, 0.0)
+        _strain(own, group, control, length * whole)
+        length = length * unless(whole)
     taken = where(length, at_most(error, 1.0) * where(shortest, 1.0, at_most(response, _UNSTABLE)), 0.0)
-    store(control, c.TAKEN, taken)
-    _watch_pace(control, shared, _adapt(control, response, taken))
+    store(control, c.TAKEN, taken + whole)
+    _watch_pace(control, shared, length, _adapt(control, length, response, taken))
     stuck = length * shortest * unless(taken)
     if anywhere(stuck):
         give_up(control, stuck * defined, c.TOO_FAST)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import weakref
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,16 +24,21 @@ STEPS_PER_LAG = 16
 _SPARE_FLOATS, _LEAST_SPARE, _MOST_SPARE = 2**17, 128, 2048
 
 
-def chosen_step(lags: list[Array]) -> Array:
+def shortest_of(lags: Iterable[Array], runs: int) -> Array:
+    """Infinite where there is none but 0."""
+    each = np.array([np.full(runs, np.inf), *lags])
+    return np.asarray(np.where(each > 0, each, np.inf).min(axis=0))
+
+
+def chosen_step(shortest_lags: Array) -> Array:
     """For each run. It is a power of two, so its multiples are exact, and at most 1, to see what happens in time."""
-    shortest = np.where(np.array(lags) > 0, lags, math.inf).min(axis=0)
-    return np.asarray(np.ldexp(0.5, np.frexp(np.minimum(shortest / STEPS_PER_LAG, 1))[1]))
+    return np.asarray(np.ldexp(0.5, np.frexp(np.minimum(shortest_lags / STEPS_PER_LAG, 1))[1]))
 
 
-def steps_kept(lags: list[Array], steps: Array | float, rows: int) -> Array:
-    """For each run, whose lagged variables have these rows. Its step is 0 unless one is given."""
-    regular = np.max(lags, axis=0) / np.where(steps, steps, chosen_step(lags))
-    spare = np.where(steps, _LEAST_SPARE, min(max(_SPARE_FLOATS // (TERMS * rows), _LEAST_SPARE), _MOST_SPARE))
+def steps_kept(lags: list[Array], steps: Array | float, rows: int, noisy: bool) -> Array:
+    """For each run, whose lagged variables have these rows. Its step is 0 unless it is fixed."""
+    regular = np.max(lags, axis=0) / np.where(steps, steps, chosen_step(shortest_of(lags, len(lags[0]))))
+    spare = _LEAST_SPARE if noisy else min(max(_SPARE_FLOATS // (TERMS * rows), _LEAST_SPARE), _MOST_SPARE)
     return np.asarray(np.ldexp(1.0, np.frexp(np.maximum(1.25 * regular, 32))[1]) + spare)
 
 
@@ -45,7 +50,7 @@ class Past:
         self._places = [flow.rates.variables.index(name) for name in self._kept]
         rows = len(self._kept) * work.patches
         self._details = [
-            int(steps_kept(list(flow.lags.values()), flow.step or 0.0, rows).max()),
+            int(steps_kept(list(flow.lags.values()), flow.step or 0.0, rows, flow.rates.noisy).max()),
             history.HEADER + TERMS * rows,
         ]
         # Each further lag multiplies the times at which a bend comes back.

@@ -25,11 +25,11 @@ def planning(own: Rows, first: int, stop: int, step: int, generation: int) -> No
     for group in range(first, stop):
         control = rows_at(own, c.CONTROL, group)
         now = load(control, c.NOW)
+        longest = smaller(load(control, c.LONGEST), fma(now, GROWTH_WITH_TIME, 1.0))
+        target = now + larger(smaller(load(control, c.PROPOSED), longest), least_step(now))
         if shared[c.STEP]:
-            target = _next_on_grid(now, shared)
-        else:
-            longest = smaller(load(control, c.LONGEST), fma(now, GROWTH_WITH_TIME, 1.0))
-            target = now + larger(smaller(load(control, c.PROPOSED), longest), least_step(now))
+            split = load(control, c.SPLIT)
+            target = where(below(now, split), smaller(target, split), _next_on_grid(now, shared))
         target = smaller(target, smaller(load(control, c.PULSE), load(control, c.KINK)))
         trying = is_behind(control, shared) * below(now, target)
         put(control, c.FROM, trying, now)

@@ -9,7 +9,7 @@ import numpy as np
 from metasweep.engine.assembling import Assembler
 from metasweep.engine.flow import brownian, polynomials
 from metasweep.engine.flow import control as c
-from metasweep.engine.flow.past import Past, chosen_step
+from metasweep.engine.flow.past import Past, chosen_step, shortest_of
 from metasweep.engine.flow.scanning import MOST_PIECES
 from metasweep.engine.flow.system import Flow
 from metasweep.engine.memory import Memory
@@ -66,7 +66,8 @@ class Workspace:
         controls[:, c.PROPOSED], controls[:, c.TOLERANCE] = math.inf if flow.stiff else _FIRST_STEP, flow.tolerance
         controls[:, c.PEAK] = np.abs(flow.setting.initial).max(axis=(1, 2))
         if flow.lags:
-            controls[:, c.LONGEST] = controls[:, c.PROPOSED] = flow.step or chosen_step(list(flow.lags.values()))
+            step = flow.step or chosen_step(shortest_of(flow.lags.values(), flow.runs))
+            controls[:, c.LONGEST] = controls[:, c.PROPOSED] = step
         return controls
 
     @property

@@ -46,7 +46,7 @@ class Ode(TypedModel, FlowModel):
             shortest, steps = self._steps_of(noisy)
             notes.append(f"the noise has {steps}; check a result with step: {shortest / 2!r}")
         if lagging := [own for own in chosen if own.reading.rates.lags and not own.reading.rates.noisy]:
-            # A step that is given is never split, so half of this one could be far coarser than what it is to check.
+            # A given step ignores the tolerance, so half of this one could be far coarser than what it is to check.
             finer = max(min(own.tolerance for own in lagging) / 100, FINEST)
             split = f"which is split where its error nears the tolerance; check a result with tolerance: {finer:g}"
             notes.append(f"the lags have {self._steps_of(lagging)[1]}, {split}")

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from metasweep.engine.flow.past import STEPS_PER_LAG, chosen_step, steps_kept
+from metasweep.engine.flow.past import STEPS_PER_LAG, chosen_step, shortest_of, steps_kept
 from metasweep.engine.flow.system import Flow, Forcing, Schedule
 from metasweep.kernels.lanes import Array
 from metasweep.models.base import Batch
@@ -39,9 +39,7 @@ class FlowNumbers(Numbers):
     }
 
     def shortest_lag(self) -> Array:
-        """Infinite where there is none but 0."""
-        lags = np.array([np.full(len(self._batch), np.inf), *self.lags.values()])
-        return np.asarray(np.where(lags > 0, lags, np.inf).min(axis=0))
+        return shortest_of(self.lags.values(), len(self._batch))
 
     def steps(self) -> Array:
         """Each run's fixed step, or 0 if the tolerance has a say."""
@@ -65,14 +63,14 @@ class FlowNumbers(Numbers):
     def usual_steps(self) -> Array:
         """The same, with the step that is chosen for lags; and 1, as a guess, without any."""
         fixed = self.steps()
-        return np.where(fixed, fixed, chosen_step([self.shortest_lag()]))
+        return np.where(fixed, fixed, chosen_step(self.shortest_lag()))
 
     def kept(self) -> Array:
         """The steps of its past that each run has room for."""
         if not self.lags:
             return np.zeros(len(self._batch))
         rows = len({own[1] for own in self._reading.lags}) * (self._batch.parameters.space.size or 1)
-        kept = steps_kept(list(self.lags.values()), self.steps(), rows)
+        kept = steps_kept(list(self.lags.values()), self.steps(), rows, self._batch.parameters.reading.rates.noisy)
         cause = f"the longest lag is over {_MOST_KEPT // 2:,} steps, which is more than can be kept; give a longer step"
         _refuse(kept > _MOST_KEPT * 1.01, next(iter(self._reading.lag_places.values())), cause)
         return kept
