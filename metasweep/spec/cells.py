@@ -31,14 +31,17 @@ _SIGNALS = {
 
 @dataclass(frozen=True)
 class Cell:
-    """A valid grid. `parameters` holds the largest value of each parameter that varies in it."""
+    """A valid grid."""
 
     grid: Grid
-    parameters: Parameters
+    extremes: tuple[Parameters, ...]  # with the smallest value of all that varies in it, if any does; and the largest
     seconds: float | None  # a rough time for one run
     memory: float
     kept: NDArray[np.int32] | None = None  # the points that no rule excludes; None for all
-    least: Parameters | None = None  # with the smallest values instead
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.extremes[-1]
 
     @property
     def points(self) -> int:
@@ -62,10 +65,7 @@ class Checker:
         self._names = model.parameters.names()
         self._warnings: dict[str, None] = {}
 
-    def cell(
-        self,
-        grid: Grid,
-    ) -> Cell:
+    def cell(self, grid: Grid) -> Cell:
         ranges = {name: (values.min(), values.max()) for axis in grid.axes for name, values in axis.items()}
         ranges |= {name: draw.uniform for name, draw in grid.drawn.items()}
         # A float's limits form an interval, so its two extremes stand for all its values.
@@ -81,7 +81,7 @@ class Checker:
                 f"one run would need about {needed / 2**30:,.1f} GB of memory, and the limit is {MEMORY_LIMIT >> 30} GB"
             )
             raise self._document.error(("parameters",), f"{limit}; use fewer patches or generations")
-        return Cell(grid, parameters, self._model.seconds(parameters, self._measures), memory, least=extremes[0])
+        return Cell(grid, tuple(extremes), self._model.seconds(parameters, self._measures), memory)
 
     def _check_measures(self, parameters: Parameters) -> None:
         subject = self._model.subject_with_scope(parameters)

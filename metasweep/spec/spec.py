@@ -72,7 +72,7 @@ class Spec:
         return str(self.resolved["model"])
 
     def notes(self) -> list[str]:
-        return self.model.notes([own for cell in self.cells for own in (cell.least, cell.parameters) if own])
+        return self.model.notes([own for cell in self.cells for own in cell.extremes])
 
     def inputs(self) -> dict[str, str]:
         return {name: digest for cell in self.cells for name, digest in cell.parameters.inputs().items()}
