@@ -67,7 +67,9 @@ class Document:
         names = [key for key in where if isinstance(key, str)]
         if names and value is None and is_number(names[-1]):  # YAML reads {uniform: 0, 4} as two keys
             return "Between braces a comma starts a new key, so put several values in brackets: `key: [0, 4]`"
-        if not names or not (values := bracketed(value)) or names[-1] in _SINGLE_KEYS:
+        if not names or not (values := bracketed(value)):
+            return None
+        if names[-1] in _SINGLE_KEYS and len(names) > 2:  # of a range; a flow has a step of its own
             return None
         if names[0] not in _SECTIONS_WITH_LISTS and not message.startswith(("must be a list", "must be a tuple")):
             return None

@@ -64,6 +64,10 @@ def test_a_chosen_step_is_printed_and_a_refusal_has_its_line():
     assert "spec.yaml, line 7" in cli("run", save(one(tolerance=1e-18)), status=2).stderr
 
 
+def test_several_steps_without_brackets_get_the_hint():
+    assert '--set "step=[0.1, 0.05]"' in cli("run", save(one()), "--set", "step=0.1,0.05", status=2).stderr
+
+
 def test_every_figure_of_a_run():
     measures = passage("h < 0.5") | {"shift": {"type": "variance-ratio", "half_window": 5}}
     metasweep.run(ode(CYCLE, {"uniform": [0.5, 2]}, 40, None, measures, phi=3, patches=5, interval=0.25), "out")
