@@ -36,7 +36,7 @@ class FileData(Data):
         return all(label is None or label.lower() in TRUTHS for label in set(self.table.labels(name)))
 
     def _kind(self, name: str) -> pa.DataType:
-        if self.table.is_numeric(name):
+        if self.table.is_numeric(name) or not any(self.table.labels(name)):
             return pa.float64()
         return pa.bool_() if self._is_truth(name) else pa.string()
 

@@ -169,3 +169,9 @@ def test_the_command_and_the_report_find_a_boundary_crisis():
     assert [(row["scale"], row["law"]) for row in rows[::3]] == [(1, "critical"), (2, "critical")]
     assert all(abs(row["exponent"] - 0.5) < 0.06 and abs(row["critical"] - 4) < 1e-5 for row in rows[::3])
     assert 'alt="scaling figure"' in Path(metasweep.report("crisis")).read_text()
+
+
+def test_an_empty_column_is_not_taken_for_yes_or_no(tmp_path):
+    (path := tmp_path / "times.csv").write_text("x,t\n1,\n2,\n3,\n")
+    with pytest.raises(metasweep.InputError, match="'t' must hold times"):
+        metasweep.scaling(path, response="t", x="x")
