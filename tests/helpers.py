@@ -89,6 +89,11 @@ def stored_count(folder):
     return sum(pq.read_metadata(path).num_rows for path in Path(folder).glob("runs/*.parquet"))
 
 
+def only(rows):
+    (row,) = rows.to_pylist()
+    return row
+
+
 def by_id(table):
     return table.sort_by("run_id").to_pylist()
 

@@ -74,9 +74,16 @@ class Rates:
         return *self.coloured, *(past_of(*own) for own in self.lags)
 
     @property
+    def forcing(self) -> str | None:
+        """What drives it from outside, in words. With any, it has no equilibria."""
+        if self.pulses or self.noisy:
+            return "pulses" if self.pulses else "noise"
+        return "t in its equations" if TIME in self.parts else None
+
+    @property
     def autonomous(self) -> bool:
         """Whether the present state says all about what follows."""
-        return not (self.pulses or self.noisy or self.lags or TIME in self.parts)
+        return not (self.forcing or self.lags)
 
     @cached_property
     def vocabulary(self) -> Vocabulary:

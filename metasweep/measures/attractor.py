@@ -5,7 +5,6 @@ from typing import ClassVar
 import pyarrow as pa
 from pydantic import Field
 
-from metasweep.formulas.trees import TIME
 from metasweep.measures.base import (
     Measure,
     Needs,
@@ -69,8 +68,7 @@ class Attractor(Measure):
         return Needs(spells=(tolerance,), states=bool(self.longest), last_states=LAST_STRETCH)
 
     def check(self, subject: Subject) -> None:
-        if (rates := subject.rates) and (rates.pulses or rates.noisy or TIME in rates.parts):
-            cause = "pulses" if rates.pulses else "noise" if rates.noisy else "t in its equations"
+        if (rates := subject.rates) and (cause := rates.forcing):
             advice = "use `period` for a cycle, or `passage` for the time until it comes near a state"
             raise SettingError(
                 "type", f"a run with {cause} can look still at its outputs without being at rest; {advice}"

@@ -90,12 +90,12 @@ class Probe:
         """In continuous time, without lags: of the same runs, if these began in those states."""
         raise NotImplementedError
 
-    def lags(self) -> NDArray[np.float64]:
-        """In continuous time: each run's longest, or 0."""
-        raise NotImplementedError
+    def lags(self, runs: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Each run's longest, as a time. It is 0 for a map, whose past is part of its state."""
+        return np.zeros(len(runs))
 
-    def states_from(self, starts: NDArray[np.float64]) -> "Iterator[Interval]":
-        """In continuous time: the whole batch once more, from these starts."""
+    def states_from(self, runs: NDArray[np.int64], states: NDArray[np.float64]) -> "Iterator[Interval]":
+        """In continuous time: these ascending runs once more, from those states."""
         raise NotImplementedError
 
     def repelling(self, runs: NDArray[np.int64], states: NDArray[np.float64]) -> NDArray[np.bool_]:

@@ -164,9 +164,8 @@ class Rest(Observer):
         else:
             broken = interval.spells[self._tolerance].longest_broken[groups, lanes]
             outlasted = long_enough(end - since + 1, broken, end) & (generation == end)
-            if (clock := self._watched.clock).continuous:
-                # Within a lag, the state can pause while its past still moves.
-                outlasted &= (end - since) * clock.interval >= probe.lags()[runs]
+            # Within a lag, the state can pause while its past still moves.
+            outlasted &= (end - since) * self._watched.clock.interval >= probe.lags(runs)
         if (due := outlasted | (calm & (generation >= 2 * spells.probed[runs]))).any():
             states = interval.state[groups[due], :, lanes[due]]
             spells.verdicts[runs[due]] = probe.verdicts(runs[due], states[:, None], generation)

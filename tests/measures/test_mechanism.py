@@ -10,16 +10,11 @@ from scipy.special import lambertw
 import metasweep
 from metasweep.measures.mechanism.course import block_ends
 from tests.flows.systems import CYCLE, HOPF
-from tests.helpers import by_id, equations, lattice, lone_patch, ode
+from tests.helpers import by_id, equations, lattice, lone_patch, ode, only
 
 WHY = {"m": "mechanism"}
 FOLD = {"x": "x + e + b * x^2"}
 LOGISTIC = {"x": "r * x * (1 - x)"}
-
-
-def only(rows):
-    (row,) = rows.to_pylist()
-    return row
 
 
 @settings(max_examples=12)

@@ -25,7 +25,7 @@ from metasweep.measures.stretching import Stretching
 # Their cost grows as the cube. A larger state is judged by its series alone.
 MOST_EIGENVALUES = 2000
 # With lags, each number of the state brings a dozen more.
-_MOST_LAGGED = 32
+_MOST_ROWS_WITH_LAGS = 32
 # Rest is confirmed only this close to an equilibrium, as a share of a variable's largest patch. A ghost has none.
 _NEAR = 1e-6
 _FEW = 1e-100
@@ -71,8 +71,7 @@ class FlowProbe(Probe):
 
     @property
     def has_equilibria(self) -> bool:
-        rates = self._flow.rates
-        return not (rates.pulses or rates.noisy or TIME in rates.parts)
+        return not self._flow.rates.forcing
 
     def verdicts(self, runs: Array, cycles: Array, generation: int) -> Array:
         if not self.exact:
@@ -100,7 +99,8 @@ class FlowProbe(Probe):
     def cannot_die(self, runs: Array) -> Array:
         """A lag drives a crash on, however few are left. If all were there and the rare grow, that is a trough."""
         flow, rows = self._flow, self._flow.setting.visible
-        if not (flow.lags and self.has_equilibria and rows <= _MOST_LAGGED) or smooth(flow.rates).jumps_with_state:
+        can_tell = flow.lags and self.has_equilibria and rows <= _MOST_ROWS_WITH_LAGS
+        if not can_tell or smooth(flow.rates).jumps_with_state:
             return super().cannot_die(runs)
         for run in set(runs.tolist()) - self._undying.keys():
             stop_if_cancelled()
@@ -148,12 +148,11 @@ class FlowProbe(Probe):
     def restarted(self, runs: Array, states: Array) -> Probe:
         return FlowProbe(self._from(runs, states), self._source)
 
-    def lags(self) -> Array:
-        return self._flow.longest_lags
+    def lags(self, runs: Array) -> Array:
+        return np.asarray(self._flow.longest_lags[runs])
 
-    def states_from(self, starts: Array) -> Iterator[Interval]:
-        runs = np.arange(self._flow.runs)
-        return self._again(self._from(runs, starts), runs, Needs(states=True), self._flow.outputs)
+    def states_from(self, runs: Array, states: Array) -> Iterator[Interval]:
+        return self._again(self._from(runs, states), runs, Needs(states=True), self._flow.outputs)
 
     def repelling(self, runs: Array, states: Array) -> Array:
         flow = self._flow

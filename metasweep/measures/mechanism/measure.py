@@ -33,8 +33,8 @@ _ODDITIES = {
 
 def _why_no_lulls(subject: Subject) -> str | None:
     """Of a flow."""
-    assert subject.rates and subject.outside is not None
-    if subject.outside:
+    assert subject.rates
+    if subject.rates.forcing:
         return _TIMED
     if (subject.dimension or 0) > MOST_NUMBERS:
         return _LARGE
@@ -146,8 +146,9 @@ class _Weighing(Observer):
 
     def _survey(self) -> surveying.Survey:
         watched, continuous = self._watched, self._watched.clock.continuous
+        lags = watched.probe.lags(np.arange(watched.runs))
         limits = surveying.Limits(
-            shortest=watched.probe.lags() / watched.clock.interval if continuous else np.full(watched.runs, 8.0),
+            shortest=lags / watched.clock.interval if continuous else np.full(watched.runs, 8.0),
             continuous=continuous,
             chaos_alone=self._limit is not None,
         )
@@ -197,15 +198,15 @@ class _Weighing(Observer):
         """Returns the runs that may be chaotic. Only a lull that takes most of a run is surely longer than that."""
         watched, courses = self._watched, self._courses
         assert watched.initial is not None
-        parting = twins.parting(watched, courses, watched.initial, found.units)
+        parting = twins.parting(watched, courses, np.arange(watched.runs), watched.initial, found.units)
         parted = np.isfinite(parting)
         parted &= 2 * (episodes.end - episodes.start) < np.minimum(watched.fate.diverged, watched.generations)
         # A saddle parts twins too, and a cycle keeps them out of phase. So those start again from beyond it.
-        if (again := parted & (parting > episodes.start) & (episodes.end > 0) & ~episodes.lasting).any():
-            beyond = courses.states(np.arange(watched.runs), np.searchsorted(courses.ends, episodes.end))
-            starts = np.where(again[:, None], beyond, watched.initial)
-            anew = twins.courses_from(watched, courses.rows, starts)
-            parted &= np.isfinite(twins.parting(watched, anew, starts, found.units))
+        again = np.flatnonzero(parted & (parting > episodes.start) & (episodes.end > 0) & ~episodes.lasting)
+        if len(again):
+            beyond = courses.states(again, np.searchsorted(courses.ends, episodes.end[again]))
+            anew = twins.courses_from(watched, courses.rows, again, beyond)
+            parted[again] = np.isfinite(twins.parting(watched, anew, again, beyond, found.units[again]))
         episodes.withdraw(parted)
         cause = f"only the variational equations could confirm and time it, and {watched.probe.why_no_exponents}"
         episodes.doubt(parted, f"it parts from a run that starts beside it, as in chaos; {cause}")
@@ -238,6 +239,7 @@ class _Weighing(Observer):
         timeless, placed = episodes.end == 0, np.isin(episodes.labels, [GHOST, CRAWL_BY])
         # The last digits of a logarithm differ between CPUs.
         start, end = (clock.times(own.round(2 * clock.continuous)) for own in (episodes.start, episodes.end))
+        start, end = (rounded(own) if clock.continuous else own for own in (start, end))
         episodes.states[placed] = rounded(episodes.states[placed])
         return {
             "": episodes.labels,

@@ -19,9 +19,9 @@ def _by_run(courses: Courses, runs: int) -> Array:
     return to_runs(record.reshape(len(record), -1, LANES), runs).reshape(runs, *record.shape[1:-1])[:, :, :-1]
 
 
-def courses_from(watched: Watched, rows: Array, starts: Array) -> Courses:
+def courses_from(watched: Watched, rows: Array, runs: Array, starts: Array) -> Courses:
     courses = Courses(starts, rows, watched.generations)
-    for interval in watched.probe.states_from(starts):
+    for interval in watched.probe.states_from(runs, starts):
         courses.update(interval)
     return courses
 
@@ -32,10 +32,10 @@ def _nudged(starts: Array, units: Array) -> Array:
     return np.asarray(starts + sizes * np.linspace(_NUDGE, 2 * _NUDGE, starts.shape[1]))
 
 
-def parting(watched: Watched, courses: Courses, starts: Array, units: Array) -> Array:
+def parting(watched: Watched, courses: Courses, runs: Array, starts: Array, units: Array) -> Array:
     """For each run: the first time at which it goes to and fro and its twin is no longer beside it, or infinity."""
-    own = _by_run(courses, watched.runs)
-    twins = _by_run(courses_from(watched, courses.rows, _nudged(starts, units)), watched.runs)
+    own = _by_run(courses, len(runs))
+    twins = _by_run(courses_from(watched, courses.rows, runs, _nudged(starts, units)), len(runs))
     parted = np.zeros(own.shape[:2], dtype=bool)
     for last in range(len(courses.ends), 0, -BLOCKS // 2):
         blocks = slice(max(last - BLOCKS, 0), last)
