@@ -25,6 +25,10 @@ FLOWS = {
         ode({"x": "a - b * x + w"}, START, 10, a=0, b=1, noise={"w": {"sd": 1, "correlation_time": 2}}),
         ("qpqrtwn46bq0x", "2645074a1c216735"),
     ),
+    "demographic noise": (
+        ode({"x": "0.2 - x + sqrt(x) * w"}, START, 10, noise={"w": {"sd": 1}}, patches=3, dispersal=0.1),
+        ("eszbfk70hbkmq", "ce460a32f305501e"),
+    ),
 }
 
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from metasweep.engine.flow import brownian, heun, judging, stages, switching
+from metasweep.engine.flow import brownian, heun, judging, near_zero, stages, switching
 from metasweep.engine.flow.system import Forcing
 from metasweep.engine.flow.tableau import RESULT, STAGES
 from metasweep.engine.flow.workspace import Switchboard, Workspace
 from metasweep.formulas.equations import Equations
 from metasweep.formulas.rates import smooth
 from metasweep.formulas.trees import TIME
-from metasweep.formulas.white_noise import vanishes_with
+from metasweep.formulas.white_noise import factors_of_roots, vanishes_with
 from metasweep.kernels import portable
 from metasweep.kernels.instructions import Instruction, Operand
 from metasweep.kernels.lanes import Array
@@ -78,9 +78,13 @@ class Heun:
         self.assembler = work.assembler(work.flow.rates.drift)
         self.rates = work.memory.scratch("rates", 4 * work.rows)
 
+    def _settings(self, name: str) -> Operand:
+        flow = self._work.flow
+        rows = self._work.memory.own(("source", name), lambda: _source_rows(flow.noise[name], flow.step or 0.0))
+        return Operand.of(rows)
+
     def _drawing(self, name: str, source: Forcing) -> Instruction:
-        work, step = self._work, self._work.flow.step or 0.0
-        settings = Operand.of(work.memory.own(("source", name), lambda: _source_rows(source, step)))
+        work, step, settings = self._work, self._work.flow.step or 0.0, self._settings(name)
         pending = work.zeros(("pending", name), (brownian.halvings(step) + 1) * work.patches)
         details = [brownian.halvings(step), bool((source.synchrony > 0).any()), bool((source.synchrony < 1).any())]
         return work.instruction(brownian.drawing, work.patches, [settings, pending, work.noise(name)], details)
@@ -88,6 +92,20 @@ class Heun:
     def opening(self) -> list[Instruction]:
         drawing = (self._drawing(name, source) for name, source in self._work.flow.noise.items())
         return [self._work.instruction(brownian.opening, 0, []), *drawing]
+
+    def _near_zero(self, kinds: list[str]) -> list[Instruction]:
+        """The moments of noise like a root, once the drift is known; and last, the instruction that uses them."""
+        work, rates = self._work, self._work.flow.rates
+        if not (sources := factors_of_roots(rates.with_noise, rates.white, kinds)):
+            return []
+        moments = work.memory.scratch("moments", near_zero.MOMENTS * work.rows)
+        factors = work.memory.scratch("factors", work.rows)
+        made = [work.instruction(near_zero.drifting, work.rows, [moments, work.state, self.rates])]
+        for name, equations in sources.items():
+            made += work.evaluating(work.assembler(equations), moments, factors)
+            operands = [moments, factors, self._settings(name), work.noise(name)]
+            made.append(work.instruction(near_zero.gathering, work.rows, operands, [work.patches]))
+        return [*made, work.instruction(near_zero.matching, work.rows, [moments, work.state, work.seen])]
 
     def stepping(self) -> list[Instruction]:
         work, rates = self._work, self._work.flow.rates
@@ -99,12 +117,14 @@ class Heun:
             rates.drivers or TIME in rates.parts,
         )
         details = [work.patches, 3 * work.rows if forced else 0, smooth(rates).jumps_with_state]
-        noisy = work.assembler(rates.with_noise)
+        noisy, of_roots = work.assembler(rates.with_noise), self._near_zero(kinds)
         return [
             *work.driving(work.state),
             *work.evaluating(self.assembler, work.state, self.rates),
             *work.evaluating(noisy, work.state, self.rates.row(work.rows)),
+            *of_roots[:-1],
             work.instruction(heun.predicting, work.rows, operands, details),
+            *of_roots[-1:],
             *work.driving(work.seen),
             *work.evaluating(self.assembler, work.seen, self.rates.row(2 * work.rows)),
             *(work.evaluating(self.assembler, work.state, self.rates.row(3 * work.rows)) if forced else []),

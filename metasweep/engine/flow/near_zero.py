@@ -1,0 +1,92 @@
+"""Noise like the root of a population, in the steps that could take all of it.
+
+Cutting such a step off at zero would add to the population, at any step, wherever an inflow lifts it off zero again.
+Andersen's (2008) quadratic–exponential scheme draws a value instead that is never negative, and has the right mean
+and variance.
+"""
+
+from metasweep.engine.flow import control as c
+from metasweep.engine.flow.brownian import KICK
+from metasweep.kernels import elementary
+from metasweep.kernels.cache import helper
+from metasweep.kernels.instructions import DETAIL, ROWS, rows_at
+from metasweep.kernels.masks import anywhere, at_most, below, put, where
+from metasweep.kernels.portable import vector_exp, vector_log
+from metasweep.kernels.vector import Rows, Vector, absolute, fma, larger, lift, load, splat, sqrt, store
+
+PATCHES = DETAIL
+# Three blocks of rows: where the drift alone leads, the noise's rate there, and that rate's variance.
+MOMENTS = 3
+_MOMENTS, _STATE, _RATES = range(2, 5)
+_FACTORS, _SOURCE, _VALUES = range(3, 6)
+_PREDICTED = _RATES
+
+# The variance over the squared mean: from which a normal step could reach zero, and from which some of it is zero.
+_NEAR, _EMPTYING = 1 / 25, 1.5
+# A Chebyshev fit of ln Q(z) + z² / 2 − ln t in t = 3 / (3 + z), to 3e-8 up to z = 12.
+_TAIL_FIT = (
+    *(-2.017574544, 1.000789595, 0.378183978, 0.190431717, -0.410627989),
+    *(0.906072807, -1.960427268, 2.002611749, -0.965101688, 0.182494489),
+)
+_fitted_tail = lift(lambda t: elementary.polynomial(t, _TAIL_FIT))
+
+
+@helper
+def _upper_tail(z: Vector) -> Vector:
+    """Q(z), of the standard normal distribution."""
+    t = 3.0 / (3.0 + absolute(z))
+    tail = t * vector_exp(fma(z * z, -0.5, _fitted_tail(t)))
+    return where(z, tail, 1.0 - tail)
+
+
+@helper
+def _over_mean(spread: Vector, z: Vector) -> Vector:
+    """A value with mean 1 and the variance `spread`, that grows with the standard normal z."""
+    twice = larger(2.0 / spread, 1.0)
+    square = twice - 1.0 + sqrt(twice * (twice - 1.0))
+    shifted = sqrt(square) + z
+    alive = 2.0 / (spread + 1.0)
+    exponential = vector_log(larger(alive / _upper_tail(z), 1.0)) / alive
+    return where(at_most(spread, _EMPTYING), shifted * shifted / (1.0 + square), exponential)
+
+
+def drifting(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+    """The noise acts on what has flowed in during the step too, or no patch with a neighbour would ever be empty."""
+    rows = own[ROWS]
+    for group in range(first, stop):
+        moments, state, rates = rows_at(own, _MOMENTS, group), rows_at(own, _STATE, group), rows_at(own, _RATES, group)
+        length = load(rows_at(own, c.CONTROL, group), c.TRYING)
+        for row in range(rows):
+            store(moments, row, fma(length, load(rates, row), load(state, row)))
+            store(moments, rows + row, splat(0.0))
+            store(moments, 2 * rows + row, splat(0.0))
+
+
+def gathering(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+    """One source, which the formulas multiply by these factors."""
+    rows, patches = own[ROWS], own[PATCHES]
+    for group in range(first, stop):
+        moments, factors = rows_at(own, _MOMENTS, group), rows_at(own, _FACTORS, group)
+        deviation, values = load(rows_at(own, _SOURCE, group), KICK), rows_at(own, _VALUES, group)
+        for start in range(0, rows, patches):
+            for row in range(start, start + patches):
+                factor = load(factors, row)
+                store(moments, rows + row, fma(factor, load(values, row - start), load(moments, rows + row)))
+                scaled = factor * deviation
+                store(moments, 2 * rows + row, fma(scaled, scaled, load(moments, 2 * rows + row)))
+
+
+def matching(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
+    """In place of the prediction. Whether it is used must not depend on the noise itself, or the mean would be off."""
+    rows = own[ROWS]
+    for group in range(first, stop):
+        moments, state = rows_at(own, _MOMENTS, group), rows_at(own, _STATE, group)
+        length = load(rows_at(own, c.CONTROL, group), c.TRYING)
+        for row in range(rows):
+            mean, deviation = load(moments, row), sqrt(load(moments, 2 * rows + row))
+            share = length * deviation / mean
+            near = at_most(0.0, load(state, row)) * below(0.0, mean) * below(_NEAR, share * share)
+            if anywhere(near):
+                z = where(near, load(moments, rows + row) / deviation, 0.0)
+                drawn = _over_mean(where(near, share * share, 1.0), z)
+                put(rows_at(own, _PREDICTED, group), row, near, where(drawn, mean * drawn, 0.0))
