@@ -69,7 +69,8 @@ class Attractor(Measure):
 
     def check(self, subject: Subject) -> None:
         if (rates := subject.rates) and (cause := rates.forcing):
-            advice = "use `period` for a cycle, or `passage` for the time until it comes near a state"
+            advice = "use `passage` for the time until it comes near a state"
+            advice += "" if rates.noisy else ", or `period` for a cycle"
             raise SettingError(
                 "type", f"a run with {cause} can look still at its outputs without being at rest; {advice}"
             )

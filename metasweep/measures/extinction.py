@@ -5,7 +5,7 @@ import numpy as np
 from metasweep.kernels.cache import kernel
 from metasweep.kernels.lanes import Array, to_lanes, to_runs
 from metasweep.measures.base import NEVER, Interval, Watched
-from metasweep.measures.troughs import BOTTOM, GONE, HOLD, LONGEST, PEAK, SIZE, UP, first_troughs, note_sizes
+from metasweep.measures.troughs import BOTTOM, GONE, HELD, HOLD, LONGEST, PEAK, SIZE, UP, first_troughs, note_sizes
 
 # A run that is down must fall by this factor in each stretch that it is followed for, or it lives on at that level.
 _FALL = 1e-3
@@ -37,6 +37,7 @@ class Extinction:
         self._recovers = np.full(watched.runs, np.nan)  # probed only where it matters
         self._noisy = watched.probe.noisy(np.arange(watched.runs)) & foreseen
         self._next_review = watched.generations
+        self._lags = np.ceil(watched.probe.lags(np.arange(watched.runs)) / watched.clock.interval)
         # The runs whose fate is still open.
         self.followed = np.ones(watched.runs, dtype=bool)
         # Those that a longer horizon would have followed further so far, and those that it would have let go too.
@@ -49,6 +50,10 @@ class Extinction:
         _keep(troughs, interval.runs, self.followed, self._kept, self._gone)
         if self.awaited.any():
             _keep(troughs, interval.runs, self.awaited & ~self.followed, self._kept, self._gone.copy())
+        if len(runs := np.flatnonzero(self.followed & (self._gone != NEVER) & (self._lags > 0))):
+            # A brood can be on its way for as long as the past holds anyone.
+            spare = (self._kept[HELD, runs] - HOLD - self._lags[runs]).astype(np.int64)
+            self._gone[runs] = np.where(spare >= 0, interval.end - spare, NEVER)
         if len(runs := np.flatnonzero(self.followed & (self._gone != NEVER))):
             self._gone[runs[self._watched.probe.cannot_die(runs)]] = NEVER
 

@@ -17,7 +17,7 @@ HOLD = 8
 
 # The rows: the size now and at most; the last generation up; the longest trough that it came back from; its level and
 # its time at the bottom; and the generation in which that time reached HOLD, or infinity.
-SIZE, PEAK, UP, LONGEST, _LEVEL, _HELD, GONE = range(7)
+SIZE, PEAK, UP, LONGEST, _LEVEL, HELD, GONE = range(7)
 
 
 def first_troughs(initial_size: Array) -> Array:
@@ -44,12 +44,12 @@ def note_size(size: Vector, generation: float, troughs: Rows) -> None:
         store(troughs, UP, splat(generation))
         return
     longest, level, gone = load(troughs, LONGEST), load(troughs, _LEVEL), load(troughs, GONE)
-    held = if_greater(BOTTOM, size, if_greater(size, level, 0.0, load(troughs, _HELD) + 1.0), 0.0)
+    held = if_greater(BOTTOM, size, if_greater(size, level, 0.0, load(troughs, HELD) + 1.0), 0.0)
     gone = if_greater(held, HOLD - 1.0, smaller(gone, generation), gone)
     store(troughs, UP, if_greater(line, size, up, generation))
     store(troughs, LONGEST, if_greater(line, size, longest, larger((generation - 1) - up, longest)))
     store(troughs, _LEVEL, if_greater(held, 0.0, level, if_greater(BOTTOM, size, size, 0.0)))
-    store(troughs, _HELD, held)
+    store(troughs, HELD, held)
     store(troughs, GONE, if_greater(line, size, gone, math.inf))
 
 

@@ -46,17 +46,33 @@ def test_the_printed_steps_cover_a_sweep_and_their_advice_is_taken(run, caplog):
     assert run(ode({"x": "w - lag(x, tau)"}, 1, 1, step=0.00125, **noisy))["status"].to_pylist() == ["ok", "ok"]
 
 
-def test_a_given_step_that_errs_grossly_even_once_fails_its_run(run):
+def test_a_given_step_that_would_err_grossly_even_once_is_split(run):
     pulse = {"x": "-x + exp(-((t - 50.3) / 1e-3)^2) / (1e-3 * sqrt(pi))", "y": "lag(x, 20.1)"}
-    assert variables(run(ode(pulse, 0, 200)))[-1, 1] == pytest.approx(1)
-    assert "a step of 0.5 is too long" in run(ode(pulse, 0, 200, step=0.5))["message"][0].as_py()
+    for step in {}, {"step": 0.5}:
+        assert variables(run(ode(pulse, 0, 200, **step)))[-1, 1] == pytest.approx(1, rel=1e-4)
     # Hutchinson's crash lasts a dozen of the longer steps.
-    fine, coarse = run(ode(HUTCHINSON, 0.5, 700, {"step": [2**-5, 2**-3]}, tau=4.5)).to_pylist()
-    assert fine["final"] == pytest.approx(3.129e-26, rel=1e-3, abs=0) and coarse["status"] == "failed"
+    rows = run(ode(HUTCHINSON, 0.5, 700, {"step": [2**-5, 2**-3]}, tau=4.5))
+    assert rows["final"].to_pylist() == pytest.approx([3.129e-26] * 2, rel=1e-3, abs=0)
+
+
+def test_an_empty_present_is_no_extinction_while_a_brood_is_on_its_way(run):
+    brood = {"A": "50 * (lag(E, 17) - A)", "E": "50 * (b * A / (1 + A) - E)"}
+    measures = {"m": "attractor"}
+    rows = run(ode(brood, {"A": 1, "E": 0}, 30, {"b": [0, 5]}, measures, interval=0.05)).sort_by("b").to_pylist()
+    assert [(row["status"], row["m"]) for row in rows] == [("extinct", True), ("ok", False)]
+
+
+def test_a_step_that_throws_a_noisy_run_off_leaves_no_passage(run):
+    written, noise = {"x": "r * x * (1 - x) + x * w"}, {"w": {"sd": 0.1}}
+    rows = run(ode(written, 0.01, 5, {"r": [300, 500, 1000, 1e4]}, passage("x < 0.001"), 3, noise=noise))
+    assert set(rows["status"].to_pylist()) == {"failed"} and rows["m"].null_count == len(rows)
+    assert set(run(ode({"x": "x^2 + x * w"}, 1, 5, None, None, 8, noise=noise))["status"].to_pylist()) <= {"diverged"}
 
 
 def test_an_error_that_is_soon_outgrown_fails_no_run(run):
-    assert run(ode({"x": "t^9"}, 0, 2, step=0.1))["final"][0].as_py() == pytest.approx(102.4)
+    for step in {}, {"step": 0.1}:
+        rows = run(ode({"x": "t^p"}, 0, 2, {"p": [0.5, 9]}, **step)).sort_by("p")
+        assert rows["final"].to_pylist() == pytest.approx([2**1.5 / 1.5, 102.4])
     assert run(ode({"x": "x^2"}, 1, 2, {"step": [0.001, 0.013, 0.1]}))["status"].to_pylist() == ["diverged"] * 3
 
 
@@ -86,6 +102,12 @@ def test_a_season_can_bring_a_population_back_from_the_bottom(run):
 def test_a_rest_must_outlast_the_lag(run):
     blood = {"x": "2 * lag(x, 200) / (1 + lag(x, 200)^10) - x"}
     assert run(ode(blood, 0.5, 190, None, {"m": "attractor"}))["m"].to_pylist() == [False]
+
+
+def test_a_range_of_lags_from_zero_has_no_known_shortest_step(run, caplog):
+    with caplog.at_level("INFO"):
+        run(ode(HUTCHINSON, 0.5, 2, {"tau": [0, 0.3, 100]}))
+    assert "a fixed step of at most 1.0" in caplog.text
 
 
 def test_the_chosen_step_is_split_where_it_would_miss_the_tolerance(run):
@@ -134,6 +156,26 @@ def test_demographic_noise_ends_populations_as_in_fellers_diffusion(run, r):
         run(ode({"x": "r * x + sqrt(x) * w"}, 1, 2, None, None, 4000, r=r, noise={"w": {"sd": 1}}))["final"]
     )
     assert (finals == 0).mean() == pytest.approx(np.exp(-2 * r / (1 - np.exp(-2 * r))), abs=0.035) and finals.min() == 0
+
+
+@pytest.mark.parametrize("rate", ["inflow - x + sqrt(x) * w", "inflow - x + sqrt(0.36 * x) * w - 0.4 * x^0.5 * v"])
+def test_demographic_noise_adds_nothing_to_an_inflow(run, rate):
+    """The stationary state is a gamma distribution, whose mean is the inflow, and twice its variance."""
+    noise = {name: {"sd": sd} for name, sd in (("w", 1), ("v", 2)) if f"* {name}" in rate}
+    spec = ode({"x": rate}, 0, 2000, {"inflow": [0.003, 0.1]}, None, 100, noise=noise)
+    rows = run(spec).group_by("inflow").aggregate([("mean", "mean"), ("variance", "mean"), ("minimum", "min")])
+    for row in rows.to_pylist():
+        assert (row["mean_mean"], 2 * row["variance_mean"]) == pytest.approx([row["inflow"]] * 2, rel=0.15)
+        assert row["minimum_min"] == 0
+
+
+def test_sinks_with_demographic_noise_die_out_as_their_total_does(run):
+    """Dispersal keeps the total, which is Feller's diffusion: P(extinct by t) = exp(-0.4 x₀ / (exp(0.2 t) - 1))."""
+    from scipy.stats import kstest
+
+    written, noise = {"x": "-0.2 * x + sqrt(x) * w"}, {"w": {"sd": 1}}
+    rows = run(ode(written, 1, 80, None, passage("x <= 0"), 1000, patches=20, dispersal=0.5, noise=noise))
+    assert kstest(rows["m"].to_pylist(), lambda t: np.exp(-8 / np.expm1(0.2 * t))).pvalue > 0.01
 
 
 def test_half_the_step_refines_the_same_path_at_the_methods_order(run):

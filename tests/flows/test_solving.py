@@ -191,6 +191,24 @@ def test_a_root_of_what_turns_negative_is_undefined_and_no_blow_up(run, step):
     assert row["status"] == "diverged" and "undefined or infinite at time 3.33333" in row["message"]
 
 
+@pytest.mark.parametrize("start", [0.01, 0.99])
+def test_a_step_that_is_far_too_long_is_split_and_makes_no_passage_or_peak(run, start):
+    rates = np.geomspace(0.5, 300, 40)
+    measures = passage("x < 0.001") | {"s": "statistics", "half": {"type": "passage", "when": "x > 0.995"}}
+    rows = run(ode(LOGISTIC, start, 30, {"r": rates}, measures, step=1)).sort_by("r")
+    assert set(rows["status"].to_pylist()) == {"ok"} and all(rows["m_censored"].to_pylist())
+    assert np.array(rows["s_maximum"]) == pytest.approx(1, abs=1e-3)
+    assert np.array(rows["half"]) == pytest.approx(np.log(199 * (1 - start) / start) / rates, rel=0.01)
+
+
+def test_a_given_step_follows_a_fast_decay_and_a_blow_up(run):
+    rates = np.geomspace(1, 100, 30)
+    decayed = run(ode({"x": "-r * x"}, 1, 4, {"r": rates}, step=1)).sort_by("r")
+    np.testing.assert_allclose(decayed["final"], np.exp(-4 * rates), rtol=2e-3)
+    rows = run(ode({"x": "r * x^2 - x"}, 0.6, 5, {"r": [2, 3, 5], "step": [0.001, 0.1]}, passage("x < 0.01")))
+    assert rows["m"].null_count == 6 and all("blows up" in own for own in rows["message"].to_pylist())
+
+
 def test_sliding_is_named_and_a_fixed_step_follows_it(run):
     spec = ode({"x": "x * (1 - x) - if(x > 0.5, 1, 0)"}, 0.1, 10)
     (row,) = run(spec).to_pylist()
@@ -205,7 +223,6 @@ def test_what_cannot_be_followed_says_why(run):
 
     assert "diverged: a rate became undefined or infinite at time 0.6137" in ending(ode({"x": "-sqrt(x) - 1"}, 1, 5))
     assert "failed: x sank below what a float can hold" in ending(ode({"x": "(t - 40) * x"}, 1, 100))
-    assert "a step of 1 is too long" in ending(ode(LOGISTIC, 0.9, 100, r=6.5, step=1))
 
 
 def test_a_variable_at_rest_stays_so_beside_one_that_moves_slowly(run):

@@ -31,14 +31,14 @@ CONTROL, SHARED = range(2)
     TOLERANCE,
     PULSE,  # the next times that a step must land on
     KINK,
-    SPLIT,  # a fixed step in which a rate was undefined is taken in parts, by the tolerance, up to this time
+    SPLIT,  # a fixed step that would err grossly is taken in parts, by the tolerance, up to this time
     FIRED,  # a pulse has just been applied
     OUTPUT,  # the number of the next one
     LEAST,  # the smallest value of the state, without its sign
     PEAK,  # the largest value that the state has had
     STEPS,  # that were taken
     STRAIN,  # recent steps that were in trouble
-    BLUNDERS,  # the sum of a fixed step's recent large errors
+    OVERSHOT,  # with noise: in one of those, the correction undid more than the prediction had done
     CHATTER,  # switches in a row between which no time passed
     TRIES,  # since the time SINCE, and how many of them stability kept short
     SINCE,

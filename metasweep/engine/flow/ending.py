@@ -3,7 +3,7 @@
 import math
 
 from metasweep.engine.flow import control as c
-from metasweep.engine.flow.control import FLOOR, give_up, has_stepped, least_step
+from metasweep.engine.flow.control import FLOOR, NONE, give_up, has_stepped, least_step
 from metasweep.engine.flow.polynomials import TERMS, put_line, take_step
 from metasweep.kernels.cache import helper, subroutine
 from metasweep.kernels.instructions import DETAIL, ROWS, rows_at
@@ -51,18 +51,21 @@ def _abandon(control: Rows, lanes: Vector, state: Rows, rates: Rows, polynomials
     """One last step without end, in which what has escaped is infinite. After any other fault, all is undefined."""
     fault, horizon = load(control, c.FAULT), least_step(load(control, c.NOW)) * 1e4
     # A solver that was stuck from the start has met a rate that is too fast, and no blow-up.
-    stuck = (equal(fault, c.TOO_FAST) + equal(fault, c.UNDEFINED)) * below(20.0, load(control, c.STEPS))
+    under_way = below(20.0, load(control, c.STEPS))
+    stuck = (equal(fault, c.TOO_FAST) + equal(fault, c.UNDEFINED)) * under_way
     for row in range(rows):
         # What has just crossed zero also grows very fast for its size, and is what makes a root undefined.
         stuck = stuck * equal(load(rates, row), load(rates, row))
-    escaped = splat(0.0)
+    outran = equal(fault, c.ESCAPED) * under_way
+    escaped = blew_up = splat(0.0)
     for row in range(rows):
         value = load(state, row)
-        soaring = stuck * below(1.0, horizon * load(rates, row) / value) * below(1e-100, absolute(value))
-        gone = soaring + at_most(DIVERGED_ABOVE, absolute(value))
+        soaring = below(1.0, horizon * load(rates, row) / value) * below(1e-100, absolute(value))
+        beyond = at_most(DIVERGED_ABOVE, absolute(value))
+        gone = stuck * soaring + beyond
         put(state, row, lanes * gone, value * math.inf)
-        escaped = escaped + gone
-    put(control, c.FAULT, lanes * stuck * escaped, splat(c.BLEW_UP))
+        escaped, blew_up = escaped + gone, blew_up + stuck * gone + outran * soaring * beyond
+    put(control, c.FAULT, lanes * blew_up, splat(c.BLEW_UP))
     for row in range(rows):
         put_line(at(polynomials, TERMS * row), lanes, where(escaped, load(state, row), math.nan), splat(0.0))
         put(state, row, lanes, splat(0.0))
@@ -78,8 +81,9 @@ def ending(own: Rows, first: int, stop: int, step: int, generation: int) -> None
         due = load(control, c.FAULT) * unless(load(control, c.TAKEN)) * at_most(load(control, c.NOW), shared[c.END])
         if anywhere(due):
             state, rates = rows_at(own, _STATE, group), rows_at(own, _RATES, group)
-            _nudge(control, state, rates, rows_at(own, _POLYNOMIALS, group), own[ROWS])
-            _abandon(control, due * load(control, c.FAULT), state, rates, rows_at(own, _POLYNOMIALS, group), own[ROWS])
+            polynomials = rows_at(own, _POLYNOMIALS, group)
+            _nudge(control, state, rates, polynomials, own[ROWS])
+            _abandon(control, due * load(control, c.FAULT), state, rates, polynomials, own[ROWS])
 
 
 @helper
@@ -105,7 +109,7 @@ def _hold_at_floor(own: Rows, group: int, lanes: Vector) -> None:
             size = larger(absolute(load(state, row)), size)
         was_sunk = load(sunk, variable) * below(0.0, size) * below(size, 1e-220)
         put(sunk, variable, lanes, larger(was_sunk, equal(size, FLOOR) * load(closed, variable)))
-        climbing = lanes * was_sunk * below(1e-240, size)
+        climbing = lanes * was_sunk * below(NONE, size)
         put(control, c.CULPRIT, climbing, splat(float(variable)))
         give_up(control, climbing, c.UNDERFLOWED)
 

@@ -8,17 +8,17 @@ from metasweep.engine.following import Ending
 def ending_of(flow: Flow, fault: float, time: float, culprit: int) -> Ending | None:
     """None for a run that has only grown out of range."""
     at, step = f"at time {time:.8g}", f"a step of {flow.step or 0:g}"
+    # Without noise, a step that is too long is split.
+    hint = f", or {step} is too long" if flow.rates.noisy else ""
     if fault == c.BLEW_UP:
-        return Ending(f"the solution blows up in finite time, {at}", failed=False)
-    if fault == c.ESCAPED and flow.step:
-        return Ending(f"the state passed 1e100 {at}: it blows up, or {step} is too long; try half of it", failed=False)
+        return Ending(f"the solution blows up in finite time, {at}{hint}", failed=False)
+    if fault == c.ESCAPED and hint:
+        return Ending(f"the state passed 1e100 {at}: it grows without bound{hint}", failed=False)
     if fault == c.UNDEFINED:
-        hint = f", or {step} is too long" if flow.rates.noisy else ""
-        return Ending(
-            f"a rate became undefined or infinite {at}, as a root of a negative number is{hint}", failed=False
-        )
-    remedy = "give a short step" if flow.lags else "use solver: stiff"
-    fewer_steps = "leave out the step" if flow.step else "give a step, or a larger tolerance"
+        cause = f"a rate became undefined or infinite {at}, as a root of a negative number is"
+        return Ending(cause + hint, failed=False)
+    remedy = "give a short step" if flow.lags else "use solver: stiff" + ", without a step" * bool(flow.step)
+    fewer_steps = "give a shorter step" if flow.step else "give a short step, or a larger tolerance"
     causes = {
         c.TOO_FAST: f"{at} a rate is infinite, or so stiff that no step can follow it; if it is finite, {remedy}",
         c.STIFF: f"the equations are stiff by time {time:.8g}: stability alone keeps the steps short; {remedy}",

@@ -6,7 +6,7 @@ Each row's error is relative to its own size, so a trough is followed as well as
 import math
 
 from metasweep.engine.flow import control as c
-from metasweep.engine.flow.control import FLOOR, give_up, least_step
+from metasweep.engine.flow.control import FLOOR, NONE, give_up, least_step
 from metasweep.engine.flow.polynomials import TERMS, take_step
 from metasweep.engine.flow.stages import weighted_sum
 from metasweep.engine.flow.tableau import DENSE, ERRORS, RESULT
@@ -28,10 +28,10 @@ _CALM, _UNSTABLE = 3.0, 6.0
 # A bolder step is rejected so often that it gains nothing.
 _SAFETY = 0.7
 _WINDOW = 2.0**15
-# A fixed step is too long if its error is above this share of a variable, this many times more often than not.
-_COARSE, MOST_STRAIN = 1e-3, 20.0
-# Or if such errors add up to this, in however few steps.
-_GROSS = 0.02
+# Up to this time, a run that sets out from nothing counts as this large.
+_OUTSET = 1e-12
+# A fixed step is split if its error is above this share of a variable.
+_COARSE = 1e-4
 
 fifth_order, third_order = map(weighted_sum, ERRORS)
 _fourth_term, _fifth_term, _sixth_term, _seventh_term = map(weighted_sum, DENSE)
@@ -61,7 +61,8 @@ def _estimate(own: Rows, group: int, rows: int) -> None:
     control = rows_at(own, c.CONTROL, group)
     length, tolerance = load(control, c.TRYING), load(control, c.TOLERANCE)
     # A value that has just left zero has no relative accuracy at any step, so the shortest asks only for absolute.
-    slack = fma(_is_shortest(control) * tolerance, load(control, c.PEAK), FLOOR * 1e-4)
+    peak = larger(load(control, c.PEAK), below(load(control, c.NOW), _OUTSET) * _OUTSET)
+    slack = fma(_is_shortest(control) * tolerance, peak, FLOOR * 1e-4)
     state, result, before = rows_at(own, _STATE, group), rows_at(own, _RESULT, group), rows_at(own, _BEFORE, group)
     roundings = rows_at(own, _ROUNDINGS, group)
     rates = at(roundings, rows)
@@ -87,37 +88,19 @@ def _estimate(own: Rows, group: int, rows: int) -> None:
 
 
 @subroutine
-def _strain(own: Rows, group: int, control: Rows, length: Vector) -> None:
+def _is_coarse(own: Rows, group: int, length: Vector) -> Vector:
     """For a fixed step. The error is relative to a variable's largest patch, as a front's edge is never resolved."""
-    rows, state = own[ROWS], rows_at(own, _STATE, group)
-    result, roundings, peak = rows_at(own, _RESULT, group), rows_at(own, _ROUNDINGS, group), load(control, c.PEAK)
-    coarse, blunder, new_peak = splat(0.0), splat(0.0), peak
+    rows, state, coarse = own[ROWS], rows_at(own, _STATE, group), splat(0.0)
+    result, roundings = rows_at(own, _RESULT, group), rows_at(own, _ROUNDINGS, group)
     for start in range(0, rows, own[PATCHES]):
-        before = after = fifth = third = splat(FLOOR)
+        size = fifth = third = splat(FLOOR)
         for row in range(start, start + own[PATCHES]):
-            before = larger(fma(load(roundings, row), 1e-9 * length, absolute(load(state, row))), before)
-            after = larger(absolute(load(result, row)), after)
+            size = larger(fma(load(roundings, row), 1e-9 * length, absolute(load(state, row))), size)
+            size = larger(absolute(load(result, row)), size)
             fifth = larger(absolute(fifth_order(at(roundings, rows), row, rows)), fifth)
             third = larger(absolute(third_order(at(roundings, rows), row, rows)), third)
-        size = larger(before, after)
-        error = length * combined_error(fifth / size, third / size)
-        is_coarse = below(_COARSE, error) * below(1e-250, size)
-        # What is only just leaving zero has no relative accuracy at first, and is too small to matter yet.
-        is_leaving = below(before, after) * below(after, peak * _COARSE)
-        coarse, new_peak = coarse + is_coarse, larger(after, new_peak)
-        blunder = larger(where(is_coarse * unless(is_leaving), error, 0.0), blunder)
-    note_strain(control, length, coarse)
-    # A blunder is judged a step later, as it is soon outgrown where a run sets out from nothing or blows up.
-    earlier = load(control, c.BLUNDERS) * (peak / new_peak)
-    give_up(control, length * below(_GROSS, earlier), c.STEP_TOO_LONG)
-    put(control, c.BLUNDERS, length, larger(earlier + where(blunder, blunder, -_COARSE), 0.0))
-
-
-@helper
-def note_strain(control: Rows, lanes: Vector, strained: Vector) -> None:
-    strain = larger(load(control, c.STRAIN) + where(strained, 1.0, -1.0), 0.0)
-    put(control, c.STRAIN, lanes, strain)
-    give_up(control, below(MOST_STRAIN, load(control, c.STRAIN)), c.STEP_TOO_LONG)
+        coarse = coarse + below(_COARSE, length * combined_error(fifth / size, third / size)) * below(NONE, size)
+    return coarse
 
 
 @helper
@@ -180,11 +163,10 @@ def _decide(own: Rows, group: int) -> None:
     defined, shortest = equal(error, error), _is_shortest(control)
     whole = splat(0.0)
     if shared[c.STEP]:
-        # A guard such as max(x, 0) keeps its branch through a step, so only shorter ones can find where it takes hold.
+        # A guard such as max(x, 0) keeps its branch through a step, so only shorter ones find where it takes hold.
         unsplit = length * at_most(load(control, c.SPLIT), load(control, c.NOW))
-        put(control, c.SPLIT, unsplit * unless(defined), load(control, c.TARGET))
-        whole = where(unsplit, defined, 0.0)
-        _strain(own, group, control, length * whole)
+        whole = where(unsplit, defined * at_most(response, _CALM) * unless(_is_coarse(own, group, length)), 0.0)
+        put(control, c.SPLIT, unsplit * unless(whole), load(control, c.TARGET))
         length = length * unless(whole)
     taken = where(length, at_most(error, 1.0) * where(shortest, 1.0, at_most(response, _UNSTABLE)), 0.0)
     store(control, c.TAKEN, taken + whole)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
+import numpy as np
 import pyarrow as pa
 
 from metasweep.engine.flow.polynomials import TERMS
@@ -46,7 +47,7 @@ class Ode(TypedModel, FlowModel):
             shortest, steps = self._steps_of(noisy)
             notes.append(f"the noise has {steps}; check a result with step: {shortest / 2!r}")
         if lagging := [own for own in chosen if own.reading.rates.lags and not own.reading.rates.noisy]:
-            # A given step ignores the tolerance, so half of this one could be far coarser than what it is to check.
+            # A given step is split only for gross errors, so half of this one could be coarser than what it checks.
             finer = max(min(own.tolerance for own in lagging) / 100, FINEST)
             split = f"which is split where its error nears the tolerance; check a result with tolerance: {finer:g}"
             notes.append(f"the lags have {self._steps_of(lagging)[1]}, {split}")
@@ -55,6 +56,9 @@ class Ode(TypedModel, FlowModel):
     def _steps_of(self, extremes: list[OdeParameters]) -> tuple[float, str]:
         """The shortest that is chosen, and all of them in words."""
         steps = [float(self._numbers(own).usual_steps()[0]) for own in extremes]
+        if len({bool(np.isinf(self._numbers(own).shortest_lag()[0])) for own in extremes}) > 1:
+            # The shortest lag above 0 lies somewhere between the ends of its range.
+            return min(steps), f"a fixed step of at most {max(steps)!r}, by the run"
         further = f" to {max(steps)!r}, by the run" * (max(steps) > min(steps))
         return min(steps), f"a fixed step of {min(steps)!r}{further}"
 
