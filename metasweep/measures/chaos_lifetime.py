@@ -196,12 +196,15 @@ class _Records(_Lifetimes):
     def __init__(self, settings: ChaosLifetime, watched: Watched) -> None:
         super().__init__(settings, watched)
         self._highest, self._clock = np.zeros(watched.runs), watched.clock
+        # By Poincaré and Bendixson's theorem. A sharp cycle, or a neutral one, would go on setting records.
+        self._is_planar = watched.probe.exact and (watched.dimension or watched.patches) <= 2
 
     def _estimate(self, interval: Interval) -> None:
         own = self._hold + self._settings.window, self._sums, self._highest, self._chaotic, self.known
         _follow_records(interval.stretching, interval.total, interval.start, interval.runs, *own)
 
     def result(self) -> dict[str, Any]:
+        self._chaotic *= not self._is_planar
         # At the run's end, `hold` alone has to do, as it does in a map.
         self.known[(self.known == NEVER) & (self._chaotic + self._hold <= self._generations)] = self._generations
         found, lost = super().result(), np.isnan(self._sums) & ~self._fate.extinct

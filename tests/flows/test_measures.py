@@ -3,7 +3,7 @@ import pytest
 
 import metasweep
 from tests.flows.systems import CYCLE, HOPF, LOGISTIC, LORENZ, passage
-from tests.helpers import by_id, ode
+from tests.helpers import by_id, ode, only
 
 CIRCLE = {"x": 1, "y": 0}
 
@@ -78,6 +78,13 @@ def test_exponents_at_rest_and_on_a_cycle(run):
     rest, cycle = run(ode(HOPF, CIRCLE, 3000, {"mu": [-0.1, 0.5]}, measures, w=1, interval=0.5)).to_pylist()
     assert rest["m_spectrum"] == pytest.approx([-0.1, -0.1]) and cycle["m_spectrum"] == pytest.approx([0, -1], abs=1e-6)
     assert (cycle["m_positive"], cycle["m_dimension"], cycle["chaos"], cycle["chaos_censored"]) == (0, 1, 0, False)
+
+
+def test_a_cycle_is_no_chaos_in_space_nor_a_neutral_one_in_the_plane(run):
+    measures = {"chaos": "chaos-lifetime"}
+    ring = only(run(ode(HOPF, CIRCLE, 3000, None, measures, w=1, mu=0.5, patches=2, dispersal=0.5)))
+    neutral = only(run(ode({"x": "x * (1 - y)", "y": "y * (x - 1)"}, {"x": 4, "y": 1}, 3000, None, measures)))
+    assert [(row["chaos"], row["chaos_censored"]) for row in (ring, neutral)] == [(0, False)] * 2
 
 
 def test_lorenzs_chaos_lasts_above_its_crisis_and_ends_below(run):
