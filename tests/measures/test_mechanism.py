@@ -202,3 +202,15 @@ def test_a_ghost_with_a_long_lag(run):
 
 def test_chaos_that_crashes_to_almost_nothing(run):
     assert only(run(lone_patch("ricker", None, WHY, r=5.4417, generations=5000)))["m"] == "chaos"
+
+
+def test_a_saddle_that_rules_only_the_end_of_a_wait_is_no_crawl_by(run):
+    """The wait is for x to drift through the threshold of invasion."""
+    driven = {"x": "-0.01 * (x - 1)", "y": "y * (c - x - y)"}
+    rows = run(ode(driven, {"x": 2, "y": "rare"}, 1500, {"c": [1.5, 1.65], "rare": [1e-6, 1e-3, 0.1]}, WHY))
+    assert set(rows["m"].to_pylist()) <= {"none", "unexplained"}
+
+
+def test_a_run_on_its_way_to_a_saddle_along_a_straight_line_is_not_unbounded(run):
+    row = only(run(ode({"x": "-0.002 * (x - 1)", "y": "y * (1.05 - x - y)"}, {"x": 2, "y": 1e-3}, 3000, None, WHY)))
+    assert (row["m"], row["m_state"], row["m_censored"]) == ("crawl-by", [1, 0], True)

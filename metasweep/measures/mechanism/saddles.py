@@ -7,6 +7,7 @@ import numpy as np
 
 from metasweep.kernels.lanes import Array
 from metasweep.measures.equilibria import largest, solved
+from metasweep.measures.mechanism.lulls import END, START
 from metasweep.measures.mechanism.passing import Passing
 
 # A crawl is long if a disturbance would grow a hundredfold in it.
@@ -16,6 +17,8 @@ _LINEAR = 0.05
 # It has left once they err by this share, or its own leading rate is twice or half the saddle's.
 _BENT = 0.3
 _STEPS = 10
+# A saddle must rule this share of the lull up to its end, or a slow driver has made the run wait.
+_SHARE = 1 / 3
 
 
 class Saddles(NamedTuple):
@@ -49,6 +52,15 @@ def _leaving(passing: Passing, roots: Array, jacobians: Array) -> tuple[Array, A
     weakest = np.where(rates > 0, rates, np.inf).min(axis=1)
     grows = np.log(largest(later) / largest(earlier)) > 0.6 * weakest * passing.between
     return grows | (largest(later) < 0.1 * largest(passing.later - roots)), stuck
+
+
+def _way_out(passing: Passing, roots: Array, slopes: Array) -> Array:
+    """The direction in which a run is leaving; or, while it is still on its way in, the leading one."""
+    away = (slopes @ slopes @ (passing.later - roots)[..., None])[..., 0]
+    eigenvalues, vectors = np.linalg.eig(slopes)
+    leading = passing.equations.rates(eigenvalues + (not passing.equations.continuous)).argmax(axis=1)
+    is_nearing = largest(passing.later - roots) < largest(passing.earlier - roots)
+    return np.where(is_nearing[:, None], vectors[np.arange(len(roots)), :, leading].real, away)
 
 
 def find_saddles(passing: Passing) -> Saddles:
@@ -89,8 +101,9 @@ def find_saddles(passing: Passing) -> Saddles:
         folds = folds + np.log(_LINEAR / error)
         fits = (error < _LINEAR) & (np.abs(ratio - 1) < 0.25) & leaving & ~found.stuck[which]
     else:
-        fits = rules(slice(None), own.state)
-    away = (slopes @ slopes @ (own.later - root)[..., None])[..., 0]
+        waited = (own.lulls[:, END] - passing.lulls[which, START]) * own.interval
+        fits = rules(slice(None), own.state) & (own.length >= _SHARE * waited)
+    away = _way_out(own, root, slopes)
     far = away * np.maximum(1e60 / largest(away * own.equations.units), 1)[:, None]
     found.unbounded[which] = _error(slopes, beyond, own.equations.at(root + far).change, root + far, root) < 1e-6
     found.crawling[which] = fits & (folds >= LONG) & ~found.unbounded[which]
