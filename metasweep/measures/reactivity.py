@@ -113,6 +113,13 @@ def _between_steps(jacobian: Array, times: Array, sizes: Array) -> tuple[float, 
     return max(peaks)
 
 
+def _vanishing(jacobian: Array, reactivity: float) -> Answer:
+    """Of a map whose eigenvalues are all zero, as with constant recruitment. Its powers end within its size."""
+    sizes = [float(_norms(np.linalg.matrix_power(jacobian, power))) for power in range(len(jacobian))]
+    doubt = "every disturbance vanishes altogether, so the resilience is infinite"
+    return Answer(reactivity if jacobian.any() else math.nan, math.nan, max(sizes), int(np.argmax(sizes)), doubt)
+
+
 def answer(jacobian: Array, continuous: bool) -> Answer:
     if not np.abs(jacobian).max() < 1e100:
         return Answer(math.nan, math.nan, doubt="a slope is infinite at the equilibrium")
@@ -124,7 +131,7 @@ def answer(jacobian: Array, continuous: bool) -> Answer:
     unit = largest(eigenvalues) if continuous else 1
     reactivity, growth = (own if abs(own) > 1e-13 * unit else 0.0 for own in (reactivity, growth))
     if growth == -math.inf:
-        return Answer(math.nan, math.nan, doubt="every disturbance vanishes altogether, so the resilience is infinite")
+        return _vanishing(jacobian, reactivity)
     if reactivity <= 0:
         return Answer(reactivity, -growth, 1.0, 0.0)
     if growth > -NO_GROWTH * unit * 1e-4:

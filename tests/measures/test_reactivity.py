@@ -71,3 +71,10 @@ def test_the_nearest_equilibrium_from_a_deep_trough(run):
     epidemic = {"S": "1e-4 * (1 - S) - 0.5 * S * I", "I": "0.5 * S * I - 0.1001 * I"}
     (row,) = run(ode(epidemic, {"S": 0.9, "I": 0.01}, 2300, None, REACTIVITY)).to_pylist()
     assert row["m_state"] == pytest.approx([0.2002, 2e-4 * (1 / 0.2002 - 1)])
+
+
+def test_constant_recruitment_has_a_peak_though_its_resilience_is_infinite(run):
+    stages = {"j": "50", "a": "4 * j", "s": "30 * a"}
+    (row,) = run(equations(stages, 1, 20, None, REACTIVITY)).to_pylist()
+    assert (row["m"], row["m_peak"], row["m_peak_time"]) == pytest.approx((np.log(30), 120, 2))
+    assert row["m_resilience"] is None and "resilience is infinite" in row["message"]
