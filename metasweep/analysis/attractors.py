@@ -1,5 +1,6 @@
 """A census of end states: how many distinct ones, how common each is, and how many may be left to find."""
 
+import logging
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +16,11 @@ from metasweep.analysis.patterns import first_alike, first_alike_in_proportion, 
 from metasweep.analysis.sampling import Sampling
 from metasweep.errors import InputError
 from metasweep.tables.arrays import to_arrow, to_numpy
+
+log = logging.getLogger(__name__)
+
+# So many settled runs, each on an attractor of its own, are worth a warning.
+_MANY_ALONE = 8
 
 
 def state_columns(data: Data) -> list[str]:
@@ -79,6 +85,11 @@ class Census:
         self._runs = np.array(list(map(len, self._starts)))
         self._units = np.minimum(np.bincount(units.group), self._runs) if units else self._runs
         self._leaders = [self._leaders_of(rows[self._settled[rows]], tolerance, symmetric) for rows in self._starts]
+        if any(len(set(own.tolist())) == len(own) >= _MANY_ALONE for own in self._leaders):
+            log.warning(
+                "in some groups, no two runs share an attractor. There may be very many; or a continuum of neutral "
+                "states or cycles, as where a quantity is conserved, whose count is only that of the starts"
+            )
 
     def _leaders_of(self, rows: Any, tolerance: float | None, symmetric: bool) -> Any:
         """For each settled run, the row of the first run that reached its attractor."""

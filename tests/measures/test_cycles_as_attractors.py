@@ -66,3 +66,9 @@ def test_every_start_of_a_flow_ends_on_one_orbit(run):
     rows = run(ode(CYCLE, {"uniform": [0.1, 3]}, 600, {"phi": [1.5, 3]}, SETTLED, 6))
     each = metasweep.attractors(rows, show="each").to_pylist()
     assert [(row["runs"], row["period"]) for row in each] == [(6, None), (6, pytest.approx(13.16961))]
+
+
+def test_a_continuum_of_neutral_cycles_is_not_counted_without_a_word(run, caplog):
+    starts = {"x": {"uniform": [1.5, 3]}, "y": 1}
+    rows = run(ode({"x": "x * (1 - y)", "y": "y * (x - 1)"}, starts, 300, None, SETTLED, 8))
+    assert metasweep.attractors(rows)["attractors"].to_pylist() == [8] and "a continuum" in caplog.text
