@@ -126,19 +126,23 @@ def _advise(detections: list[Detection], count: int) -> None:
     )
 
 
+def _is_established(detection: Detection) -> bool:
+    return bool(detection.row["transient"] and (detection.row["p"] or 0) <= _LEVEL)
+
+
 def _mention_shifts(detections: list[Detection]) -> None:
-    """No change of variance must not be read as no change of regime."""
-    calm = [own.series for own in detections if not own.row["transient"] or (own.row["p"] or 0) > _LEVEL]
-    shifts = [shift_in(series) for series in calm if len(series.values) >= fewest_values(SHORTEST)]
-    if clear := [own for own in shifts if own.row["p"] <= _CLEARLY]:
-        row = clear[0].row
-        shift = f"from {row['before']:.5g} to {row['after']:.5g} after {row['time']}"
-        if len(clear) > 1:
-            shift = f"in the first {shift}"
-        warn_of(
-            [own.series for own in clear],
-            f"no change of variance is established, but the mean shifts, {shift}; see --change mean",
-        )
+    """No change of variance must not be read as no change of regime, nor a step in a window as more variance."""
+    verdicts = {
+        False: "no change of variance is established, but the mean shifts",
+        True: "the ratio and its time may only reflect that the mean shifts",
+    }
+    for changes, verdict in verdicts.items():
+        chosen = [own.series for own in detections if _is_established(own) == changes]
+        shifts = [shift_in(series) for series in chosen if len(series.values) >= fewest_values(SHORTEST)]
+        if clear := [own for own in shifts if own.row["p"] <= _CLEARLY]:
+            row = clear[0].row
+            shift = "in the first " * (len(clear) > 1) + f"from {row['before']:.5g} to {row['after']:.5g}"
+            warn_of([own.series for own in clear], f"{verdict}, {shift} after {row['time']}; see --change mean")
 
 
 def detect_changes(found: list[Series], place: str, options: Options) -> list[Detection]:

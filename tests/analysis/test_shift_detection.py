@@ -65,3 +65,8 @@ def test_a_gap_is_said_to_hide_a_shift(caplog):
 def test_refusals(options, message):
     with pytest.raises(InputError, match=message):
         metasweep.detect({"n": CALM}, **options)
+
+
+def test_a_step_that_passes_for_a_change_of_variance_is_named(caplog):
+    (row,) = metasweep.detect(CALM + 30 * (np.arange(100) >= 40), surrogates=0).to_pylist()
+    assert row["transient"] and "may only reflect that the mean shifts" in caplog.text
