@@ -47,7 +47,7 @@ class Period(Measure):
     tolerance: Positive | None = Field(
         default=None, description="States are the same if no patch differs by more; by default 1e-8 of the largest"
     )
-    longest: Count = Field(default=64, le=4096)
+    longest: Count = 64
 
     def columns(self) -> dict[str, pa.DataType]:
         return {"": self._time_type, "_time": self._time_type}

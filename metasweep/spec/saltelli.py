@@ -33,8 +33,8 @@ _Values = Annotated[
 
 
 class Saltelli(Settings):
-    count: Count = Field(
-        ge=2, le=2**20, description="Base points, best a power of two. Each takes 2 more runs than there are parameters"
+    count: Annotated[Count, Field(ge=2)] = Field(
+        description="Base points, best a power of two. Each takes 2 more runs than there are parameters"
     )
     parameters: dict[str, _Values] = Field(min_length=1, max_length=100)
 

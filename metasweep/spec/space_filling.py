@@ -22,7 +22,7 @@ def as_span(value: Any) -> Any:
 
 
 class SpaceFilling(Settings):
-    count: Count = Field(le=2**20, description="For sobol, best a power of two")
+    count: Count = Field(description="For sobol, best a power of two")
     parameters: dict[str, Annotated[Span, BeforeValidator(as_span, json_schema_input_type=Span | list[float])]] = Field(
         min_length=1, max_length=100
     )

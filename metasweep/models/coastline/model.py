@@ -28,12 +28,13 @@ _WIDEST_GAP = {"gauss": 0.64, "simpson": 0.32}
 class CoastlineParameters(GrowthParameters):
     D: Positive = Field(description="The larger, the shorter the dispersal: its variance is 1 / 2D")
     quadrature: Literal["gauss", "simpson"] = "gauss"
-    nodes: Count = Field(default=101, ge=3, le=4001)
+    nodes: Count = 101
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
-        if self.quadrature == "simpson" and self.nodes % 2 == 0:
-            raise SettingError("nodes", f"Simpson's rule needs an odd number of nodes, such as {self.nodes + 1}")
+        if self.quadrature == "simpson" and (self.nodes % 2 == 0 or self.nodes == 1):
+            advice = f"such as {max(self.nodes + 1, 3)}"
+            raise SettingError("nodes", f"Simpson's rule needs an odd number of nodes, {advice}")
         check_initial(self.initial, 1, self.nodes)
         return self
 

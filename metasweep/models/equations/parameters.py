@@ -146,7 +146,7 @@ class MapParameters(EquationParameters):
     horizon: ClassVar[frozenset[str]] = frozenset({"generations"})
 
     equations: dict[str, Written] = Field(description="Each variable's next value, from this generation's values")
-    generations: Count = Field(le=10**10)
+    generations: Count
     noise: dict[str, NoiseSource] = Field(default={}, description="Sources of environmental noise, by their names")
     dispersal: Each | None = Field(default=None, description="The share that moves; for all, or by variable")
     individuals: bool = Field(default=False, description="Move whole individuals, by multinomial draws")

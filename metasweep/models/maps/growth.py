@@ -45,7 +45,7 @@ class GrowthParameters(Parameters):
     horizon: ClassVar[frozenset[str]] = frozenset({"generations"})
 
     growth: str = Field(description=f"{', '.join(LAWS)}, or a formula in n and crowding for a patch's offspring")
-    generations: Count = Field(le=10**10)
+    generations: Count
     initial: Initial
 
     @classmethod
