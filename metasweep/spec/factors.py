@@ -186,6 +186,10 @@ class Expansion:
             for name, unit in design.unit_points(plain_name(kind), self._key).items():
                 points = self._spread(name, design.parameters[name], unit, places[name])
                 columns[name] = points if kinds.is_float(self._model, name) else points.tolist()
+            advice = "its points repeat, as all its parameters are whole numbers; sweep lists of their values instead"
+            all_whole = all(kinds.is_whole(self._model, name) for name in columns)
+            distinct = not all_whole or len(set(zip(*columns.values(), strict=True))) == design.count
+            require(distinct, self._document, where, advice)
         self.factors += list(columns) * top
         return self._aligned(columns, places, where)
 

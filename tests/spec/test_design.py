@@ -147,3 +147,8 @@ def test_a_rule_matches_a_default_and_a_level_may_sweep_inside_a_mapping(run):
         "sigma": [1, 1, 1],
         "initial.empty": [None, 0, 0.5],
     }
+
+
+def test_a_design_of_whole_numbers_alone_is_told_to_list_them():
+    with pytest.raises(InputError, match="all its parameters are whole numbers"):
+        load_spec(lattice({"sobol": {"count": 16, "parameters": {"patches": [2, 5]}}}))
