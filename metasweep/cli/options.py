@@ -12,6 +12,7 @@ from metasweep.errors import InputError
 class Style(StrEnum):
     table = "table"
     csv = "csv"
+    tsv = "tsv"
     json = "json"
     markdown = "markdown"
     latex = "latex"

@@ -9,6 +9,7 @@ import re
 import shutil
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,9 +37,9 @@ def _csv_cell(value: Any) -> Any:
     return value
 
 
-def _csv(table: pa.Table) -> str:
+def _csv(table: pa.Table, delimiter: str = ",") -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
     writer.writerow(map(_csv_cell, table.column_names))
     writer.writerows(map(_csv_cell, row) for row in _rows(table))
     return text.getvalue()
@@ -104,11 +105,12 @@ def _latex(table: pa.Table) -> str:
 FORMATS: dict[str, Callable[[pa.Table], str]] = {
     "table": _aligned,
     "csv": _csv,
+    "tsv": partial(_csv, delimiter="\t"),
     "json": _json,
     "markdown": _markdown,
     "latex": _latex,
 }
-_BY_SUFFIX = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex"}
+_BY_SUFFIX = {".csv": "csv", ".tsv": "tsv", ".json": "json", ".md": "markdown", ".tex": "latex"}
 
 
 def write_table(table: pa.Table, style: str | None = None, out: Path | None = None) -> None:

@@ -53,3 +53,9 @@ def test_conversions_agree_with_pyarrows(numbers, texts, truths, skip):
         if kind != pa.string():
             array = pa.array(values, kind)[skip:]
             np.testing.assert_array_equal(to_numpy(array), array.to_numpy(zero_copy_only=False))
+
+
+def test_a_file_named_tsv_has_tabs(tmp_path):
+    write_table(TABLE, out=tmp_path / "table.tsv")
+    rows = csv.reader(io.StringIO((tmp_path / "table.tsv").read_text()), delimiter="\t")
+    assert list(rows) == list(csv.reader(io.StringIO(FORMATS["csv"](TABLE))))
