@@ -25,6 +25,7 @@ SCREEN_DPI = 120
 _WIDE = 8  # pixels, from which a cell or a bar keeps its sharp edges
 _SHARP = 0.35  # the blur that leaves them so
 _FINE_DPI = 600  # at which lines and dots are drawn before they are averaged
+_CHUNK = 9_000  # points of a line, fewer than make matplotlib cut it up
 _MOST_FINE = 40_000_000  # pixels of that drawing
 
 
@@ -58,9 +59,12 @@ class _Raster:
         if dot:
             radius = Affine2D().scale(fine.points_to_pixels(dot) / 2)
             fine.draw_markers(context, Path.unit_circle(), radius, path, enlarged, black)
+        elif stroke:
+            # Agg cannot take a long line at once, and its own chunks leave out a segment between them.
+            for start in range(0, len(path), _CHUNK):
+                fine.draw_path(context, Path(np.asarray(path.vertices)[start : start + _CHUNK + 1]), enlarged)
         else:
-            with matplotlib.rc_context({"agg.path.chunksize": 10_000}):
-                fine.draw_path(context, path, enlarged, None if stroke else black)
+            fine.draw_path(context, path, enlarged, black)
         ink = np.asarray(fine.buffer_rgba())[::-1, :, 3].astype(np.float32)
         blur = max(0.6 * self.blur, 1) if dot else self.blur  # a dot's own width does the rest
         # Periods run from left to right, so heights stay sharp.

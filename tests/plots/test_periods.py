@@ -170,3 +170,18 @@ def test_rounding_errors_are_not_drawn_as_a_cycle(run, kind):
     assert np.ptp(metasweep.replay(rows, rows["run_id"][0].as_py())["total"][300:340]) > 0
     figure = metasweep.plot(rows, "figure.png", kind=kind, start=300, end=340)
     assert np.ptp(panel(figure, "figure.png"), axis=1).max() <= 1
+
+
+def test_a_long_crowded_line_has_no_gap():
+    from matplotlib.figure import Figure
+
+    from metasweep.plots.canvas import render
+    from metasweep.plots.pixels import Trace
+
+    for rise in 9_000, 10_000:
+        # It zigzags at the bottom, rises in a single segment, and zigzags at the top.
+        steps, axes = np.arange(20_000), (figure := Figure()).add_axes((0, 0, 1, 1))
+        Trace(axes, steps, 10 * (steps >= rise) + steps % 2, color="black")
+        axes.set_axis_off()
+        grey = np.asarray(Image.open(io.BytesIO(render(figure, "png"))).convert("L"))
+        assert grey[len(grey) // 2].min() < 128
