@@ -214,3 +214,15 @@ def test_a_saddle_that_rules_only_the_end_of_a_wait_is_no_crawl_by(run):
 def test_a_run_on_its_way_to_a_saddle_along_a_straight_line_is_not_unbounded(run):
     row = only(run(ode({"x": "-0.002 * (x - 1)", "y": "y * (1.05 - x - y)"}, {"x": 2, "y": 1e-3}, 3000, None, WHY)))
     assert (row["m"], row["m_state"], row["m_censored"]) == ("crawl-by", [1, 0], True)
+
+
+def test_a_driver_that_levels_off_just_past_a_fold_makes_no_ghost(run):
+    driven = {"x": "x * (1 - x) * (x - 0.2) - c * x", "c": "e * (last - c)"}
+    rows = run(ode(driven, {"x": 1, "c": 0}, 8000, {"e": [0.002, 0.01], "last": [0.1601, 0.161]}, WHY))
+    assert set(rows["m"].to_pylist()) == {"unexplained"}
+
+
+def test_a_deeper_crash_that_is_under_way_outweighs_an_earlier_crawl(run):
+    crashing = {"N": "0.1 * N * (1 - N / 1000) - N * P / (1 + N)", "P": "P * (0.5 * N / (1 + N) - 0.2)"}
+    row = only(run(ode(crashing, {"N": 1, "P": 0.2}, 600, None, WHY)))
+    assert (row["m"], row["m_end"], row["m_censored"]) == ("crawl-by", 600, True)

@@ -17,6 +17,8 @@ _STEPS = 20
 _WIDTHS, _RISE = 3, 7
 # A run is sure to be in a bottleneck while the parabola errs by less than the first share, and out at the second.
 _QUADRATIC, _BENT = 0.1, 0.5
+# Another mode is slow if it fades by fewer powers of e during the passage. It takes part from this share of the way.
+_FAST, _PART = 20, 0.3
 
 
 class _Point(NamedTuple):
@@ -81,6 +83,15 @@ def _pace(equations: ScaledEquations, point: _Point) -> Array:
     return np.asarray(changes[np.arange(len(changes)), np.abs(changes).argmin(axis=1)].real / point.slope)
 
 
+def _is_driven(passing: Passing, direction: Array, centre: _Point, passage: Array) -> Array:
+    """Whether a second slow mode carries the run, as a driver does that levels off just past the fold."""
+    eigenvalues, vectors = np.linalg.eig(np.nan_to_num(passing.equations.at(centre.state).slopes, posinf=0, neginf=0))
+    is_slow, way = np.abs(eigenvalues) * passage[:, None] < _FAST, np.nan_to_num(passing.later - passing.first)
+    is_slow[np.arange(len(vectors)), np.abs(direction[:, None] @ vectors)[:, 0].argmax(axis=1)] = False
+    parts = np.abs(np.linalg.pinv(vectors) @ way[..., None])[..., 0]
+    return np.asarray(largest(parts * is_slow) > _PART * largest(way))
+
+
 def find_ghosts(passing: Passing) -> tuple[Array, Array]:
     """The slowest state of each lull's bottleneck, or NaN; and the lulls, as far as their ghosts rule."""
     equations, ghosts, lulls = passing.equations, np.full(passing.state.shape, np.nan), passing.lulls.copy()
@@ -108,5 +119,6 @@ def find_ghosts(passing: Passing) -> tuple[Array, Array]:
     expected = angle / np.sqrt(a * b) / _pace(equations, ahead)
     on_time = (expected >= own.between / 3) & (expected <= 3 * own.between + 0.01 * own.length)
     on_time &= departure(everyone, own.state) < (_QUADRATIC if own.unfinished else _BENT)
+    on_time &= ~_is_driven(own, direction, centre, np.pi / np.sqrt(a * b))
     ghosts[which], lulls[which] = np.where((is_parabola & on_time)[:, None], centre.state, np.nan), own.lulls
     return ghosts, lulls

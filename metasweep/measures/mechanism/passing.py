@@ -46,6 +46,10 @@ class Passing:
         """Its slowest state; or, if it is unfinished, that halfway through it."""
         return self._states(self._earlier_block)
 
+    @property
+    def first(self) -> Array:
+        return self._states(self._block(FIRST))
+
     @cached_property
     def later(self) -> Array:
         return self._states(self._block(FINAL))

@@ -76,7 +76,10 @@ def _note_lulls(course: Course, last: int, limits: Limits, room: _Room, found: S
     table = room.lulls[: lulls.find(course, room.speeds, last, units, room.lulls)]
     # Where disturbances have long been dying away, the run is at no saddle or ghost.
     is_drawn_in = course.stretching[last, HIGH] < course.stretching[block_at(course.ends, end / 2), HIGH] - 10
-    for of_end in range(1 if is_drawn_in else 2):
+    for of_end in range(2):
+        # After one lull, though, they die away on the way into a deeper one.
+        if of_end and is_drawn_in and not found.lingers[run, 0]:
+            break
         index = lulls.longest(course, table, units, limits.shortest[run], of_end == 1)
         if index >= 0:
             for field in range(lulls.FIELDS):
