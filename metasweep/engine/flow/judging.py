@@ -31,7 +31,7 @@ _WINDOW = 2.0**15
 # Up to this time, a run that sets out from nothing counts as this large.
 _OUTSET = 1e-12
 # A fixed step is split if its error is above this share of a variable.
-_COARSE = 1e-4
+_COARSE = 1e-5
 
 fifth_order, third_order = map(weighted_sum, ERRORS)
 _fourth_term, _fifth_term, _sixth_term, _seventh_term = map(weighted_sum, DENSE)
@@ -89,17 +89,19 @@ def _estimate(own: Rows, group: int, rows: int) -> None:
 
 @subroutine
 def _is_coarse(own: Rows, group: int, length: Vector) -> Vector:
-    """For a fixed step. The error is relative to a variable's largest patch, as a front's edge is never resolved."""
+    """For a fixed step. The error is relative to a variable's largest patch, as a front's edge is never resolved.
+
+    It is that of order five, since the combined estimate overlooks a past that is rough within the step.
+    """
     rows, state, coarse = own[ROWS], rows_at(own, _STATE, group), splat(0.0)
     result, roundings = rows_at(own, _RESULT, group), rows_at(own, _ROUNDINGS, group)
     for start in range(0, rows, own[PATCHES]):
-        size = fifth = third = splat(FLOOR)
+        size, fifth = splat(FLOOR), splat(0.0)
         for row in range(start, start + own[PATCHES]):
             size = larger(fma(load(roundings, row), 1e-9 * length, absolute(load(state, row))), size)
             size = larger(absolute(load(result, row)), size)
             fifth = larger(absolute(fifth_order(at(roundings, rows), row, rows)), fifth)
-            third = larger(absolute(third_order(at(roundings, rows), row, rows)), third)
-        coarse = coarse + below(_COARSE, length * combined_error(fifth / size, third / size)) * below(NONE, size)
+        coarse = coarse + below(size * _COARSE, length * fifth) * below(NONE, size)
     return coarse
 
 
