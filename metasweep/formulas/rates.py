@@ -101,9 +101,14 @@ class Rates:
     def with_noise(self) -> Equations:
         """A step can overshoot a bound at which a root vanishes, such as a frequency of 1. The noise then stays off."""
         plain = self.plain(self.written.following)
-        in_noise = {own for own in noise_alone(plain, self.white).parts if isinstance(own, tuple)}
-        roots = {own for own in in_noise if own[0] == "sqrt" or (own[0], own[-1]) == ("pow", 0.5)}
+        noisy = {own for own in noise_alone(plain, self.white).parts if isinstance(own, tuple)}
+        roots = {own for own in noisy if own[0] == "sqrt" or (own[0], own[-1]) == ("pow", 0.5)}
         return plain.rebuilt(lambda own: ("sqrt", ("max", own[1], 0.0)) if own in roots else own)
+
+    @cached_property
+    def in_noise(self) -> list[str]:
+        """The names that its white noise is made of."""
+        return sorted({own for own in noise_alone(self.written, self.white).parts if isinstance(own, str)})
 
     def measured(self, tree: Tree) -> Tree:
         """A measure's formula, for states whose total is not at hand."""

@@ -5,11 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from metasweep.formulas.equations import Equations
-from metasweep.formulas.properties import vanishing
-from metasweep.formulas.trees import Label, Tree, all_parts, needed
+from metasweep.formulas.trees import Label, Tree, needed
 
-_ACROSS_PATCHES = "operate", "sum", "at"
-_LINEAR = "+", "-", "negate", *_ACROSS_PATCHES
+ACROSS_PATCHES = "operate", "sum", "at"
+_LINEAR = "+", "-", "negate", *ACROSS_PATCHES
 _WORDS = {
     "*": "a product with itself or other white noise",
     "/": "a denominator",
@@ -55,30 +54,3 @@ def noise_alone(equations: Equations, white: Collection[str]) -> Equations:
     for _, added in found:
         terms |= added
     return Equations(replace(equations.vocabulary, terms=tuple(terms.items())), tuple(own or 0.0 for own, _ in found))
-
-
-def vanishes_with(equations: Equations, white: Collection[str]) -> list[str]:
-    """For each variable, whether its noise vanishes with `itself` or with a `root` of it; or else nothing."""
-    noise, kinds = noise_alone(equations, white), []
-    for index, name in enumerate(equations.variables):
-        parts = list(all_parts([noise.following[index]], dict(noise.vocabulary.terms)))
-        vanishes = noise.following[index] != 0 and vanishing(noise, {name}, everywhere=False)[index]
-        has_root = any(isinstance(own, tuple) and own[0] in ("sqrt", "pow") for own in parts)
-        kinds.append(("root" if has_root else "itself") if vanishes else "")
-    return kinds
-
-
-def factors_of_roots(equations: Equations, white: Collection[str], kinds: list[str]) -> dict[str, Equations]:
-    """For each source, what multiplies it in the variables whose noise is like a root, and is their own patch's."""
-    noise = noise_alone(equations, white)
-    terms = dict(noise.vocabulary.terms)
-
-    def is_local(tree: Tree) -> bool:
-        links = (own for own in all_parts([tree], terms) if isinstance(own, tuple) and own[0] in _ACROSS_PATCHES)
-        return not any(own in white for own in all_parts(list(links), terms))
-
-    each = zip(noise.following, kinds, strict=True)
-    noise = replace(noise, following=tuple(tree if kind == "root" and is_local(tree) else 0.0 for tree, kind in each))
-    return {
-        name: noise.with_values({own: float(own == name) for own in white}) for name in white if name in noise.parts
-    }

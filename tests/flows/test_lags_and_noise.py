@@ -178,6 +178,37 @@ def test_sinks_with_demographic_noise_die_out_as_their_total_does(run):
     assert kstest(rows["m"].to_pylist(), lambda t: np.exp(-8 / np.expm1(0.2 * t))).pvalue > 0.01
 
 
+@pytest.mark.parametrize(
+    ("rate", "top"), [("-2 * x * (1 - x) + sqrt(x * (1 - x)) * w", 1), ("-2 * x * q + sqrt(N * x * q) * w", 50)]
+)
+def test_selection_does_not_drive_a_fixed_allele_past_its_ceiling(run, rate, top):
+    """Kimura's chance of fixation."""
+    more = {"terms": {"q": "1 - x / N"}, "N": top} if top > 1 else {}
+    finals = np.array(run(ode({"x": rate}, 0.9 * top, 30, None, None, 3000, noise={"w": {"sd": 1}}, **more))["final"])
+    assert set(finals) == {0, top} and finals.mean() / top == pytest.approx(np.expm1(3.6) / np.expm1(4), abs=0.03)
+
+
+def test_noise_vanishes_at_zero_where_its_constants_do_and_else_may_run_away(run, caplog):
+    caplog.set_level("INFO")
+    written, noise = {"x": "inflow + x + sqrt(3 * x + inflow) * w + v"}, {"w": {"sd": 1}, "v": {"sd": 0}}
+    rows = run(ode(written, 1, 15, {"inflow": [0, 0.01]}, None, 1000, noise=noise)).to_pandas()
+    closed, opened = rows[rows.inflow == 0], rows[rows.inflow > 0]
+    assert closed.minimum.min() == 0 and (closed.status == "extinct").mean() == pytest.approx(np.exp(-2 / 3), abs=0.05)
+    assert opened.final.min() > -100 and opened.message.dropna().str.contains("running away").all()
+    assert "the noise of x does not vanish at zero" in caplog.text
+
+
+def test_too_few_noisy_steps_get_a_warning(run, caplog):
+    run(ode(NOISY, 0, 10, a=0, b=0.01, noise={"w": {"sd": 1}}, step=1))
+    assert "under 100 steps" in caplog.text
+
+
+def test_a_given_step_does_not_ring_with_a_lag(run):
+    written = {"x": "-2 * x + 1.3 * lag(x, 7.3)"}
+    fine, coarse = run(ode(written, 1, 500, {"step": [0.05, 1]}, passage("x < 1e-10")))["m"].to_pylist()
+    assert coarse == pytest.approx(fine, rel=1e-3)
+
+
 def test_half_the_step_refines_the_same_path_at_the_methods_order(run):
     steps = [0.2, 0.1, 0.05, 0.2 / 64]
     rows = run(ode(NOISY, {"uniform": [0, 1]}, 10, {"step": steps}, None, 100, a=0, b=1, noise={"w": {"sd": 1}}))

@@ -39,6 +39,8 @@ CONTROL, SHARED = range(2)
     STEPS,  # that were taken
     STRAIN,  # recent steps that were in trouble
     OVERSHOT,  # with noise: in one of those, the correction undid more than the prediction had done
+    DEPTH,  # with noise: how far a root's argument is below zero, and for how many steps it has gone further
+    STRAYING,
     CHATTER,  # switches in a row between which no time passed
     TRIES,  # since the time SINCE, and how many of them stability kept short
     SINCE,
@@ -49,7 +51,7 @@ CONTROL, SHARED = range(2)
     FAULT_TIME,
     CULPRIT,
     ROWS,
-) = range(37)
+) = range(39)
 
 (
     END,  # the time of the last output that is wanted now
@@ -65,8 +67,8 @@ CONTROL, SHARED = range(2)
 ) = range(10)
 
 # Faults.
-ESCAPED, BLEW_UP, UNDEFINED, TOO_FAST, STIFF, STALLED, SLIDING, STEP_TOO_LONG, UNDERFLOWED, CROWDED = map(
-    float, range(1, 11)
+ESCAPED, BLEW_UP, UNDEFINED, TOO_FAST, STIFF, STALLED, SLIDING, STEP_TOO_LONG, UNDERFLOWED, CROWDED, STRAYED = map(
+    float, range(1, 12)
 )
 
 # A declining value is held here, since subnormal numbers are very slow, and zero could never be left again.

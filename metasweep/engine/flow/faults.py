@@ -17,6 +17,9 @@ def ending_of(flow: Flow, fault: float, time: float, culprit: int) -> Ending | N
     if fault == c.UNDEFINED:
         cause = f"a rate became undefined or infinite {at}, as a root of a negative number is"
         return Ending(cause + hint, failed=False)
+    if fault == c.STRAYED:
+        cause = f"by time {time:.8g}, what stands under a root in the noise was negative, and running away"
+        return Ending(f"{cause}; write noise that vanishes at its bounds, as sqrt(x * (1 - x)) * w does", failed=False)
     remedy = "give a short step" if flow.lags else "use solver: stiff" + ", without a step" * bool(flow.step)
     fewer_steps = "give a shorter step" if flow.step else "give a short step, or a larger tolerance"
     causes = {

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from metasweep.engine.flow import brownian, heun, judging, near_zero, stages, switching
+from metasweep.engine.flow import brownian, heun, judging, near_bounds, stages, switching
 from metasweep.engine.flow.system import Forcing
 from metasweep.engine.flow.tableau import RESULT, STAGES
 from metasweep.engine.flow.workspace import Switchboard, Workspace
 from metasweep.formulas.equations import Equations
+from metasweep.formulas.noise_bounds import NoiseBounds
 from metasweep.formulas.rates import smooth
 from metasweep.formulas.trees import TIME
-from metasweep.formulas.white_noise import factors_of_roots, vanishes_with
 from metasweep.kernels import portable
 from metasweep.kernels.instructions import Instruction, Operand
 from metasweep.kernels.lanes import Array
@@ -77,6 +77,10 @@ class Heun:
         self._work = work
         self.assembler = work.assembler(work.flow.rates.drift)
         self.rates = work.memory.scratch("rates", 4 * work.rows)
+        self._bounds = NoiseBounds(work.flow.rates, work.flow.zeros)
+        # Noise in proportion to a population never empties it. Noise like its root does.
+        shares = [{"itself": 1 / 16, "root": 0.0}.get(kind, -1.0) for kind in self._bounds.kinds]
+        self._shares = work.by_variable("shares", shares)
 
     def _settings(self, name: str) -> Operand:
         flow = self._work.flow
@@ -93,42 +97,51 @@ class Heun:
         drawing = (self._drawing(name, source) for name, source in self._work.flow.noise.items())
         return [self._work.instruction(brownian.opening, 0, []), *drawing]
 
-    def _near_zero(self, kinds: list[str]) -> list[Instruction]:
-        """The moments of noise like a root, once the drift is known; and last, the instruction that uses them."""
-        work, rates = self._work, self._work.flow.rates
-        if not (sources := factors_of_roots(rates.with_noise, rates.white, kinds)):
-            return []
-        moments = work.memory.scratch("moments", near_zero.MOMENTS * work.rows)
-        factors = work.memory.scratch("factors", work.rows)
-        made = [work.instruction(near_zero.drifting, work.rows, [moments, work.state, self.rates])]
+    def _near_bounds(self) -> tuple[list[Instruction], list[Instruction], list[Instruction]]:
+        """What comes before the prediction, after it, and after the correction."""
+        work, rows = self._work, self._work.rows
+        if not (sources := self._bounds.factors()):
+            return [], [], []
+        moments = work.memory.scratch("moments", near_bounds.BLOCKS * rows)
+        factors, ceilings = work.memory.scratch("factors", rows), moments.row(near_bounds.CEILINGS * rows)
+        before = [work.instruction(near_bounds.drifting, rows, [moments, work.state, self.rates])]
+        before += work.evaluating(work.assembler(self._bounds.ceilings), work.state, ceilings)
         for name, equations in sources.items():
-            made += work.evaluating(work.assembler(equations), moments, factors)
+            before += work.evaluating(work.assembler(equations), moments, factors)
             operands = [moments, factors, self._settings(name), work.noise(name)]
-            made.append(work.instruction(near_zero.gathering, work.rows, operands, [work.patches]))
-        return [*made, work.instruction(near_zero.matching, work.rows, [moments, work.state, work.seen])]
+            before.append(work.instruction(near_bounds.gathering, rows, operands, [work.patches]))
+        operands = [moments, work.state, self._shares, work.seen]
+        matching = work.instruction(near_bounds.matching, rows, operands, [work.patches])
+        capping = work.instruction(near_bounds.capping, rows, [moments, work.state, work.polynomials])
+        return before, [matching], [capping]
+
+    def _straying(self) -> list[Instruction]:
+        work = self._work
+        if not (under_roots := self._bounds.under_roots()):
+            return []
+        operands = [work.memory.scratch("factors", work.rows), work.state, self._shares]
+        evaluating = work.evaluating(work.assembler(under_roots), work.state, operands[0])
+        return [*evaluating, work.instruction(near_bounds.straying, work.rows, operands, [work.patches])]
 
     def stepping(self) -> list[Instruction]:
         work, rates = self._work, self._work.flow.rates
-        # Noise in proportion to a population never empties it. Noise like its root does.
-        kinds = vanishes_with(rates.written, rates.white)
-        shares = work.by_variable("shares", [{"itself": 1 / 16, "root": 0.0}.get(kind, -1.0) for kind in kinds])
-        operands, forced = (
-            [work.state, self.rates, work.seen, shares, work.polynomials],
-            rates.drivers or TIME in rates.parts,
-        )
+        operands = [work.state, self.rates, work.seen, self._shares, work.polynomials]
+        forced = rates.drivers or TIME in rates.parts
         details = [work.patches, 3 * work.rows if forced else 0, smooth(rates).jumps_with_state]
-        noisy, of_roots = work.assembler(rates.with_noise), self._near_zero(kinds)
+        noisy, (weighing, matching, capping) = work.assembler(rates.with_noise), self._near_bounds()
         return [
             *work.driving(work.state),
             *work.evaluating(self.assembler, work.state, self.rates),
             *work.evaluating(noisy, work.state, self.rates.row(work.rows)),
-            *of_roots[:-1],
+            *self._straying(),
+            *weighing,
             work.instruction(heun.predicting, work.rows, operands, details),
-            *of_roots[-1:],
+            *matching,
             *work.driving(work.seen),
             *work.evaluating(self.assembler, work.seen, self.rates.row(2 * work.rows)),
             *(work.evaluating(self.assembler, work.state, self.rates.row(3 * work.rows)) if forced else []),
             work.instruction(heun.correcting, work.rows, operands, details),
+            *capping,
         ]
 
     def cutting(self) -> list[Instruction]:

@@ -116,7 +116,8 @@ class FlowProbe(Probe):
     def returns(self, runs: Array, generation: int) -> Array:
         """The empty state is tried as a map's is, at times that keep step with no season."""
         flow, found = self._flow, np.zeros(len(runs), dtype=bool)
-        names: dict[str, Tree] = {TIME: ("*", TIME, flow.interval * _IRREGULAR), **dict.fromkeys(flow.noise, 1.0)}
+        names: dict[str, Tree] = {TIME: ("*", TIME, flow.interval * _IRREGULAR)}
+        names |= {name: float(name not in flow.zeros) for name in flow.noise}
         for own in flow.maps:
             dynamics = replace(flow.setting, equations=own.with_values(names), lags=dict.fromkeys(flow.lags, 0))
             found |= refilled(dynamics, runs, int(generation / _IRREGULAR) + 1, 2**16)

@@ -62,6 +62,7 @@ class Flow:
     lags: Mapping[Tree, Array] = field(default_factory=dict)  # by the formula that gives each
     noise: Mapping[str, Forcing] = field(default_factory=dict)
     pulses: tuple[Schedule, ...] = ()
+    zeros: frozenset[str] = frozenset()  # the constants in its white noise that are 0, and the sources that are off
 
     @property
     def runs(self) -> int:

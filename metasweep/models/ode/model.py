@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from metasweep.engine.flow.polynomials import TERMS
 from metasweep.engine.flow.system import Flow, why_no_exponents
+from metasweep.formulas.noise_bounds import NoiseBounds
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Measure, Subject
 from metasweep.measures.clock import Clock
@@ -51,6 +52,10 @@ class Ode(TypedModel, FlowModel):
             finer = max(min(own.tolerance for own in lagging) / 100, FINEST)
             split = f"which is split where its error nears the tolerance; check a result with tolerance: {finer:g}"
             notes.append(f"the lags have {self._steps_of(lagging)[1]}, {split}")
+        white = [own for own in extremes if own.reading.rates.white]
+        bounds = (NoiseBounds(own.reading.rates, self._numbers(own).zeros()) for own in white)
+        if unbounded := ", ".join(dict.fromkeys(name for own in bounds for name in own.unbounded())):
+            notes.append(f"the noise of {unbounded} does not vanish at zero, and can make negative values")
         return notes
 
     def _steps_of(self, extremes: list[OdeParameters]) -> tuple[float, str]:

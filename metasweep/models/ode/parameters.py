@@ -13,6 +13,7 @@ from metasweep.settings import Positive, SettingError, Settings
 FINEST, USUAL_TOLERANCE, COARSEST = 1e-14, 1e-8, 1e-2
 MOST_OUTPUTS, MOST_STEPS = 10**10, 10**11
 _SOLVING = frozenset({"duration", "interval", "tolerance", "solver", "step"})
+_FEW_STEPS = 100
 
 
 class ContinuousNoise(Settings):
@@ -90,6 +91,12 @@ class OdeParameters(EquationParameters):
     def reading(self) -> OdeReading:
         assert isinstance(self._reading, OdeReading)
         return self._reading
+
+    def warnings(self) -> list[str]:
+        if self.step and self.reading.rates.noisy and self.duration < _FEW_STEPS * self.step:
+            few = f"in under {_FEW_STEPS} steps, a step that is too long for the rates or the noise can go unnoticed"
+            return [*super().warnings(), f"{few}; check the result with a far shorter one"]
+        return super().warnings()
 
     def _idle(self) -> dict[str, bool]:
         return super()._idle() | {"tolerance": bool(self.step) or self.reading.rates.noisy}

@@ -75,16 +75,26 @@ class FlowNumbers(Numbers):
         _refuse(kept > _MOST_KEPT * 1.01, next(iter(self._reading.lag_places.values())), cause)
         return kept
 
+    def _is_zero(self) -> dict[str, Array]:
+        """Of each source's sd, and each constant in the white noise, which can then vanish with a variable."""
+        parameters = self._batch.parameters
+        in_noise = {name: self.constants[name] for name in parameters.reading.rates.in_noise if name in self.constants}
+        values = in_noise | {name: self.at("noise", name, "sd") for name in parameters.noise}
+        return {name: own == 0 for name, own in values.items()}
+
+    def zeros(self) -> frozenset[str]:
+        return frozenset(name for name, is_zero in self._is_zero().items() if is_zero.all())
+
     def check(self) -> None:
         super().check()
         self.shapes()
 
     def shapes(self) -> Array:
-        """Runs can share a batch where their steps agree, and the room for their past."""
+        """Runs can share a batch where their steps agree, the room for their past, and their noise's zeros."""
         for key in self._batch.parameters.reading.pulses:
             too_many = self._batch.parameters.duration / self.at(*key, "every") > MOST_STEPS
             _refuse(too_many, (*key, "every"), f"this makes over {MOST_STEPS:.0e} pulses")
-        return np.column_stack([self.steps(), self.kept()])
+        return np.column_stack([self.steps(), self.kept(), *self._is_zero().values()])
 
 
 class FlowSetUp(SetUp):
@@ -117,4 +127,5 @@ class FlowSetUp(SetUp):
             lags=numbers.lags,
             noise={name: self._forcing(name, name in rates.coloured) for name in (*rates.white, *rates.coloured)},
             pulses=tuple(Schedule(numbers.at(*key, "first"), numbers.at(*key, "every")) for key in reading.pulses),
+            zeros=numbers.zeros(),
         )
