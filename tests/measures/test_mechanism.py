@@ -226,3 +226,9 @@ def test_a_deeper_crash_that_is_under_way_outweighs_an_earlier_crawl(run):
     crashing = {"N": "0.1 * N * (1 - N / 1000) - N * P / (1 + N)", "P": "P * (0.5 * N / (1 + N) - 0.2)"}
     row = only(run(ode(crashing, {"N": 1, "P": 0.2}, 600, None, WHY)))
     assert (row["m"], row["m_end"], row["m_censored"]) == ("crawl-by", 600, True)
+
+
+def test_a_ghost_is_found_from_any_start(run):
+    grazed = {"x": "x * (1 - x / 10) - g * y * x / (1 + x^2)", "y": "k * (x - y)"}
+    sweep = {"g": [2.6044, 2.6045], "k": [1, 1.2, 1.5], "x0": [6, 7, 8, 9, 10]}
+    assert set(run(ode(grazed, "x0", 2500, sweep, WHY))["m"].to_pylist()) == {"ghost"}

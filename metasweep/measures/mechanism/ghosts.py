@@ -102,7 +102,9 @@ def find_ghosts(passing: Passing) -> tuple[Array, Array]:
         return ghosts, lulls
 
     equations, direction, centre = equations[which], direction[which], _Point(*(own[which] for own in centre))
-    a, b = centre.rate, b[which]
+    # The secant's last step can be too short to tell the curvature.
+    a, reach = centre.rate, np.sqrt(centre.rate / b[which]) / 4
+    b = (_moved(equations, direction, centre, reach, 3).slope - centre.slope) / (2 * reach)
     width = np.sign(b) * np.sqrt(a / b)
     behind, ahead, far = (_moved(equations, direction, centre, k * width, 3) for k in (-1, 1, _WIDTHS))
     is_parabola = (np.abs(behind.rate / a - 2) < 0.5) & (np.abs(ahead.rate / a - 2) < 0.5) & (far.rate / a > _RISE)
