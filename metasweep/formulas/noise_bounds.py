@@ -38,10 +38,10 @@ class NoiseBounds:
         return kinds
 
     def _ceiling(self, index: int) -> Tree:
-        """The c of a factor c − x or 1 − x / c, in noise that has a root."""
+        """The c of a factor c − x or 1 − x / c."""
         name, tree = self._noise.variables[index], self._noise.following[index]
         sheet = Sheet(self._noise.vocabulary, self._rates.drivers)
-        for gap in self._operations(tree, "-") if self._operations(tree, "sqrt", "pow") else ():
+        for gap in self._operations(tree, "-"):
             is_share = gap[1] == 1 and isinstance(gap[2], tuple) and gap[2][:2] == ("/", name)
             ceiling: Tree = gap[2][2] if is_share else gap[1]
             if (is_share or gap[2] == name) and not sheet.moves(ceiling):

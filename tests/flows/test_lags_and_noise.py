@@ -188,6 +188,12 @@ def test_selection_does_not_drive_a_fixed_allele_past_its_ceiling(run, rate, top
     assert set(finals) == {0, top} and finals.mean() / top == pytest.approx(np.expm1(3.6) / np.expm1(4), abs=0.03)
 
 
+def test_fluctuating_selection_keeps_a_frequency_and_its_mean(run):
+    rows = run(ode({"x": "x * (1 - x) * w"}, 0.3, 10, None, None, 2000, noise={"w": {"sd": 3}}))
+    assert 0 < min(rows["minimum"].to_pylist()) < max(rows["maximum"].to_pylist()) <= 1
+    assert np.mean(rows["final"]) == pytest.approx(0.3, abs=0.035)
+
+
 def test_noise_vanishes_at_zero_where_its_constants_do_and_else_may_run_away(run, caplog):
     caplog.set_level("INFO")
     written, noise = {"x": "inflow + x + sqrt(3 * x + inflow) * w + v"}, {"w": {"sd": 1}, "v": {"sd": 0}}

@@ -22,7 +22,7 @@ PATCHES = DETAIL
 DRIFTED, _NOISE, _VARIANCE, CEILINGS, _REACHED, BLOCKS = range(6)
 _MOMENTS, _STATE, _RATES = range(2, 5)
 _FACTORS, _SOURCE, _VALUES = range(3, 6)
-# As in Heun's method, a variable's share is 0 if its noise is like a root at zero.
+# As in Heun's method, a variable's share is 0 if its noise is like a root at zero, and −1 if it does not vanish there.
 _SHARES, _PREDICTED = range(4, 6)
 _POLYNOMIALS = 4
 _UNDER_ROOTS = 2
@@ -91,12 +91,13 @@ def matching(own: Rows, first: int, stop: int, step: int, generation: int) -> No
         length = load(rows_at(own, c.CONTROL, group), c.TRYING)
         for row in range(rows):
             old, mean, ceiling = load(state, row), load(moments, row), load(moments, CEILINGS * rows + row)
-            has_floor = equal(load(rows_at(own, _SHARES, group), row // own[PATCHES]), 0.0)
-            is_high = below(ceiling - mean, mean) + unless(has_floor)
+            kind = load(rows_at(own, _SHARES, group), row // own[PATCHES])
+            is_high = below(ceiling - mean, mean) + below(kind, 0.0)
             bound, inward = where(is_high, ceiling, 0.0), where(is_high, -1.0, 1.0)
             room, deviation = (mean - bound) * inward, sqrt(load(moments, _VARIANCE * rows + row))
             share = length * deviation / room
             near = at_most(0.0, (old - bound) * inward) * below(0.0, room) * below(_NEAR, share * share)
+            near = near * (is_high + equal(kind, 0.0))
             store(moments, _REACHED * rows + row, splat(0.0))
             if anywhere(near):
                 z = where(near, inward * load(moments, _NOISE * rows + row) / deviation, 0.0)
