@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from metasweep.engine.flow import brownian, heun, judging, near_bounds, stages, switching
+from metasweep.engine.flow import brownian, heun, judging, near_bounds, stages, straying, switching
 from metasweep.engine.flow.system import Forcing
 from metasweep.engine.flow.tableau import RESULT, STAGES
 from metasweep.engine.flow.workspace import Switchboard, Workspace
@@ -121,7 +121,7 @@ class Heun:
             return []
         operands = [work.memory.scratch("factors", work.rows), work.state, self._shares]
         evaluating = work.evaluating(work.assembler(under_roots), work.state, operands[0])
-        return [*evaluating, work.instruction(near_bounds.straying, work.rows, operands, [work.patches])]
+        return [*evaluating, work.instruction(straying.watching, work.rows, operands, [work.patches])]
 
     def stepping(self) -> list[Instruction]:
         work, rates = self._work, self._work.flow.rates

@@ -7,7 +7,6 @@ and variance.
 
 from metasweep.engine.flow import control as c
 from metasweep.engine.flow.brownian import KICK
-from metasweep.engine.flow.control import give_up
 from metasweep.engine.flow.polynomials import TERMS
 from metasweep.kernels import elementary
 from metasweep.kernels.cache import helper
@@ -19,16 +18,13 @@ from metasweep.kernels.vector import Rows, Vector, absolute, at, fma, larger, li
 PATCHES = DETAIL
 # Blocks of rows: where the drift alone leads; the noise's rate there, and that rate's variance; the ceilings; and
 # whether the noise has reached them.
-DRIFTED, _NOISE, _VARIANCE, CEILINGS, _REACHED, BLOCKS = range(6)
+_NOISE, _VARIANCE, CEILINGS, _REACHED, BLOCKS = range(1, 6)
 _MOMENTS, _STATE, _RATES = range(2, 5)
 _FACTORS, _SOURCE, _VALUES = range(3, 6)
 # As in Heun's method, a variable's share is 0 if its noise is like a root at zero, and −1 if it does not vanish there.
 _SHARES, _PREDICTED = range(4, 6)
 _POLYNOMIALS = 4
-_UNDER_ROOTS = 2
 
-# Steps in a row in which a root's argument may sink further below zero, while its variable is larger than ever.
-_MOST_STRAYING = 100.0
 # The variance over the squared mean: from which a normal step could reach zero, and from which some of it is zero.
 _NEAR, _EMPTYING = 1 / 25, 1.5
 # A Chebyshev fit of ln Q(z) + z² / 2 − ln t in t = 3 / (3 + z), to 3e-8 up to z = 12.
@@ -118,19 +114,3 @@ def capping(own: Rows, first: int, stop: int, step: int, generation: int) -> Non
             capped = was_within * (below(ceiling, load(state, row)) + load(moments, _REACHED * rows + row))
             put(state, row, capped, ceiling)
             put(terms, 1, capped, ceiling - load(terms, 0))
-
-
-def straying(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
-    """Beyond any other bound of a root, the noise is off, and the drift may lead anywhere."""
-    for group in range(first, stop):
-        control, state, depth = rows_at(own, c.CONTROL, group), rows_at(own, _STATE, group), splat(0.0)
-        for row in range(own[ROWS]):
-            value, own_depth = load(state, row), 0.0 - load(rows_at(own, _UNDER_ROOTS, group), row)
-            # Only the drift, such as a harvest, takes a variable with a floor below it.
-            is_harvested = equal(load(rows_at(own, _SHARES, group), row // own[PATCHES]), 0.0) * at_most(value, 0.0)
-            is_running = at_most(load(control, c.PEAK), absolute(value)) * unless(is_harvested)
-            depth = larger(where(is_running, own_depth, 0.0), depth)
-        trying, steps = load(control, c.TRYING), load(control, c.STRAYING) + 1.0
-        put(control, c.STRAYING, trying, where(below(load(control, c.DEPTH), depth), steps, 0.0))
-        put(control, c.DEPTH, trying, depth)
-        give_up(control, below(_MOST_STRAYING, load(control, c.STRAYING)), c.STRAYED)
