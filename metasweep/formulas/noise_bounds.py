@@ -10,7 +10,7 @@ from metasweep.formulas.properties import vanishing
 from metasweep.formulas.rates import Rates
 from metasweep.formulas.sheet import Depends, Sheet
 from metasweep.formulas.trees import Tree, all_parts
-from metasweep.formulas.white_noise import ACROSS_PATCHES, noise_alone
+from metasweep.formulas.white_noise import ACROSS_PATCHES, is_square_root, noise_alone
 
 NO_CEILING = 1e300
 
@@ -73,7 +73,7 @@ class NoiseBounds:
         """For each variable, the least that stands under a square root in its noise."""
 
         def least(tree: Tree) -> Tree:
-            roots = [own for own in self._operations(tree, "sqrt", "pow") if own[0] == "sqrt" or own[2] == 0.5]
+            roots = filter(is_square_root, self._parts([tree]))
             found: Tree = 0.0
             for argument in dict.fromkeys(own[1] for own in roots):
                 found = "min", found, argument

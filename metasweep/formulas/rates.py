@@ -10,7 +10,7 @@ from metasweep.formulas.sheet import Sheet
 from metasweep.formulas.staging import Vocabulary
 from metasweep.formulas.switches import Switch, Switches
 from metasweep.formulas.trees import CLOCK, TIME, TOTAL, Tree, all_parts, rebuilt, substituted, summed
-from metasweep.formulas.white_noise import noise_alone
+from metasweep.formulas.white_noise import is_square_root, noise_alone
 
 
 def past_of(variable: str, amount: Tree) -> str:
@@ -101,8 +101,7 @@ class Rates:
     def with_noise(self) -> Equations:
         """A step can overshoot a bound at which a root vanishes, such as a frequency of 1. The noise then stays off."""
         plain = self.plain(self.written.following)
-        noisy = {own for own in noise_alone(plain, self.white).parts if isinstance(own, tuple)}
-        roots = {own for own in noisy if own[0] == "sqrt" or (own[0], own[-1]) == ("pow", 0.5)}
+        roots = set(filter(is_square_root, noise_alone(plain, self.white).parts))
         return plain.rebuilt(lambda own: ("sqrt", ("max", own[1], 0.0)) if own in roots else own)
 
     @cached_property

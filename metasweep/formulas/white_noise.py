@@ -17,6 +17,10 @@ _WORDS = {
 }
 
 
+def is_square_root(part: Any) -> bool:
+    return isinstance(part, tuple) and (part[0] == "sqrt" or (part[0], part[-1]) == ("pow", 0.5))
+
+
 def noisy_part(tree: Tree, terms: Mapping[str, Tree], white: Collection[str]) -> tuple[Tree | None, dict[str, Tree]]:
     """The part of the formula that has noise, or None; and the terms that this adds. Raises ValueError."""
     added: dict[str, Tree] = {}

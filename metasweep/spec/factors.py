@@ -172,6 +172,7 @@ class Expansion:
 
     def _together(self, kind: str, group: Any, where: Where, top: bool) -> list[Grid]:
         require(isinstance(group, dict) and group, self._document, where, "needs a mapping of factors to values")
+        advice = None
         if kind == "zip":
             places = {name: (*where, name) for name in group}
             columns = {name: self._values(name, value, places[name]) for name, value in group.items()}
@@ -186,12 +187,10 @@ class Expansion:
             for name, unit in design.unit_points(plain_name(kind), self._key).items():
                 points = self._spread(name, design.parameters[name], unit, places[name])
                 columns[name] = points if kinds.is_float(self._model, name) else points.tolist()
-            advice = "its points repeat, as all its parameters are whole numbers; sweep lists of their values instead"
-            all_whole = all(kinds.is_whole(self._model, name) for name in columns)
-            distinct = not all_whole or len(set(zip(*columns.values(), strict=True))) == design.count
-            require(distinct, self._document, where, advice)
+            if all(kinds.is_whole(self._model, name) for name in columns):
+                advice = "its points repeat, as its parameters are all whole numbers; sweep lists of their values"
         self.factors += list(columns) * top
-        return self._aligned(columns, places, where)
+        return self._aligned(columns, places, where, advice)
 
     def _spread(self, name: str, span: Span, unit: Floats, where: Where) -> Floats:
         if not kinds.is_whole(self._model, name):
@@ -228,8 +227,10 @@ class Expansion:
             grids.append(Grid(values=values, axes=(axis,) if axis else (), places=places))
         return grids
 
-    def _aligned(self, columns: dict[str, Any], places: dict[str, Where], where: Where) -> list[Grid]:
-        """Columns of equal length, whose rows are the levels of one factor."""
+    def _aligned(
+        self, columns: dict[str, Any], places: dict[str, Where], where: Where, advice: str | None = None
+    ) -> list[Grid]:
+        """Columns of equal length, whose rows are the levels of one factor. The `advice` is for rows that repeat."""
         arrays = {name: values + 0.0 for name, values in columns.items() if isinstance(values, np.ndarray)}  # no −0
         if len(arrays) == len(columns):
             order = np.lexsort(list(arrays.values()))
@@ -246,6 +247,8 @@ class Expansion:
                 index for index, row in enumerate(rows) if first.setdefault(comparable(list(row)), index) != index
             ]
             grids = [Grid(values=dict(zip(columns, row, strict=True)), places=places) for row in rows]
+        if repeats and advice:
+            raise self._document.error(where, advice)
         if repeats:
             shown = ", ".join(json.dumps(values[repeats[0]], ensure_ascii=False) for values in columns.values())
             raise self._document.error((*where, repeats[0]), f"the value {shown} is repeated; use replicates for that")

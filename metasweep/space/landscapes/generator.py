@@ -8,18 +8,17 @@ from pydantic import Field, model_validator
 
 from metasweep.kernels import portable, streams
 from metasweep.settings import Count, Positive, SettingError, Settings
+from metasweep.space.base import MOST_PATCHES
 from metasweep.space.landscapes.landscape import Floats, Landscape
-
-_MOST = 1_000_000
 
 
 class RandomLandscape(Settings):
     generator: Literal["scattered", "clustered"]
-    patches: Annotated[Count, Field(le=_MOST)]
+    patches: Annotated[Count, Field(le=MOST_PATCHES)]
     side: Positive = Field(default=1.0, description="The side of the square")
     areas: tuple[Positive, Positive] = Field(default=(1.0, 1.0), description="Areas are uniform between these")
     total_area: Positive | None = Field(default=None, description="Scale the areas to this sum")
-    clusters: Annotated[Count, Field(le=_MOST)] = 3
+    clusters: Annotated[Count, Field(le=MOST_PATCHES)] = 3
     spread: Positive = Field(default=0.1, le=0.5, description="A cluster's radius, as a share of the side")
 
     @model_validator(mode="after")
