@@ -46,6 +46,20 @@ def test_slow_phases_that_recur_belong_to_the_attractor(run):
     assert run(ode(CYCLE, 1, 1000, {"phi": [1.8, 3, 6]}, WHY))["m"].to_pylist() == ["none"] * 3
 
 
+def test_a_saddle_that_comes_only_later_does_not_excuse_a_lull(run):
+    drifting = {"x": "x * (1 - x) * (x - 0.2) - c * x", "c": "0.002 * (0.1599 - c)"}
+    row = only(
+        run(ode(drifting, {"x": 1, "c": 0.161}, 1000, None, WHY | {"fall": {"type": "passage", "when": "x < 0.2"}}))
+    )
+    assert row["m"] == "unexplained" and row["m_end"] == pytest.approx(row["fall"], rel=0.15)
+
+
+def test_deep_crashes_that_fade_are_not_called_none(run):
+    prey = {"x": "x * (1 - e * x) - x * y", "y": "y * (x - 0.3)"}
+    neutral, fading = run(ode(prey, {"x": 1, "y": 30}, 3000, {"e": [0, 0.005]}, WHY, interval=0.25)).to_pylist()
+    assert (neutral["m"], fading["m"]) == ("none", "unexplained") and "crashes deeply" in fading["message"]
+
+
 def test_an_absent_predator_is_no_transient(run):
     row = only(run(ode(CYCLE, {"h": 1, "p": 0}, 300, None, WHY, phi=3)))
     assert row["m"] == "unexplained" and "stays on an unstable state" in row["message"]

@@ -26,6 +26,7 @@ _LARGE, _TIMED = f"beyond {MOST_NUMBERS} numbers in a state", "with t or pulses"
 _DEEP = 20
 _ODDITIES = {
     surveying.SLOWING: "it keeps its swing but ever more slowly, as beside a heteroclinic cycle",
+    surveying.CRASHING: "it crashes deeply again and again, a little less each time; time that with `passage`",
     surveying.DRIFTING: "it is still on its way at the end, so a longer run may tell",
     surveying.TOO_FAST: "it moves too fast for its outputs to show a slow passage; shorten the interval",
 }
@@ -168,13 +169,14 @@ class _Weighing(Observer):
         counts = end - start > episodes.end - episodes.start
         sure = counts & found.lingers[:, int(unfinished)] & (table[:, lulls.UNSURE] == 0)
         (saddle, ghost), ruled = np.full((2, *found.units.shape), np.nan), table.copy()
-        growth, (crawling, stuck, unbounded) = np.full(len(table), np.nan), np.zeros((3, len(table)), dtype=bool)
+        growth = np.full(len(table), np.nan)
+        ruling, crawling, stuck, unbounded = np.zeros((4, len(table)), dtype=bool)
         if len(runs := np.flatnonzero(sure)):
             equations = ScaledEquations(self._watched.probe, runs, found.units[runs], clock.continuous)
             passing = Passing(equations, self._courses, table[runs], clock.interval, unfinished)
-            saddle[runs], growth[runs], ruled[runs], crawling[runs], stuck[runs], unbounded[runs] = find_saddles(
-                passing
-            )
+            saddles = saddle, growth, ruled, ruling, crawling, stuck, unbounded
+            for kept, new in zip(saddles, find_saddles(passing), strict=True):
+                kept[runs] = new
             if (rootless := np.isnan(growth[runs])).any():
                 ghost[runs[rootless]], ruled[runs[rootless]] = find_ghosts(passing[rootless])
         is_ghost = ~np.isnan(ghost[:, 0])
@@ -186,7 +188,7 @@ class _Weighing(Observer):
         if not unfinished:
             # A brief crawl is deep by its growth alone. A saddle that would make it very long has not ruled it.
             folds = growth.clip(0) * (end - start) * clock.interval
-            folds = np.where(folds < 2 * LONG, folds, 0)
+            folds = np.where(ruling & (folds < 2 * LONG), folds, 0)
             deep = counts & (table[:, lulls.DEPTH] > _DEEP * np.exp(folds)) & ~episodes.fills(start, end)
             deep &= ~(crawling | is_ghost | unbounded)
             episodes.offer(deep & sure, UNEXPLAINED, start, end, doubt="its slow stretch is at no ghost or saddle")

@@ -1,13 +1,19 @@
 """Signs that a run had a long transient of another kind, or that its course cannot show whether it had one."""
 
+import math
+
 from metasweep.kernels.cache import subroutine
 from metasweep.kernels.lanes import Array
-from metasweep.measures.mechanism.course import Course, block_at, oscillates, travel, width
+from metasweep.measures.mechanism.course import LAST, LOW, Course, block_at, oscillates, travel, width
 
 # A change of an oscillation's extremes by this share of the range is another regime.
 _SHIFT = 0.1
 # An exponential approach changes them afterwards by at most six times what it did during a plateau.
 _ABRUPT = 12
+# Shares of its range: under which a population has crashed, and over which it has recovered.
+_CRASHED, _RECOVERED = 1e-6, 0.01
+# Crashes have faded once their troughs are this many times higher.
+_FADED = 1000
 
 
 @subroutine
@@ -51,6 +57,29 @@ def slows_down(course: Course, last: int, units: Array) -> bool:
         return False
     before = travel(course, eighth + 1, quarter, units) / (ends[quarter] - ends[eighth])
     return bool(travel(course, half + 1, last, units) / (end - ends[half]) < 0.7 * before)
+
+
+@subroutine
+def crashes_fade(course: Course, last: int, units: Array) -> bool:
+    """Whether a population crashes twice or more in the first half, and never nearly so deeply in the second.
+
+    Each crash is then much like the next, so that no one lull stands out.
+    """
+    half = block_at(course.ends, course.ends[last] / 2)
+    for row in range(len(units)):
+        crashes, is_up, again, late = 0, False, math.inf, math.inf
+        for block in range(last + 1):
+            low = course.patches[block, row, LOW]
+            if block > half:
+                late = min(late, low)
+                continue
+            if is_up and low < _CRASHED * units[row]:
+                crashes, is_up = crashes + 1, False
+            again = min(again, low) if crashes > 1 else again
+            is_up = is_up or course.patches[block, row, LAST] > _RECOVERED * units[row]
+        if again > 0 and late > _FADED * again:
+            return True
+    return False
 
 
 @subroutine

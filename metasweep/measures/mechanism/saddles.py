@@ -25,6 +25,7 @@ class Saddles(NamedTuple):
     states: Array  # of the equilibrium nearby, or NaN
     growth: Array  # its leading rate
     lulls: Array  # as far as the saddle rules
+    ruling: Array  # its linear terms account for the lull, however brief
     crawling: Array
     stuck: Array  # the run has no part along any unstable direction
     unbounded: Array  # the equations are linear all the way, so there is nothing for it to arrive at
@@ -66,7 +67,7 @@ def _way_out(passing: Passing, roots: Array, slopes: Array) -> Array:
 def find_saddles(passing: Passing) -> Saddles:
     roots = passing.equations.roots(passing.state, _STEPS, stop_if_far=True)
     states = np.where(roots.are_near(passing.state)[:, None], roots.states, np.nan)
-    found = Saddles(states, np.full(len(states), np.nan), passing.lulls.copy(), *np.zeros((3, len(states)), dtype=bool))
+    found = Saddles(states, np.full(len(states), np.nan), passing.lulls.copy(), *np.zeros((4, len(states)), dtype=bool))
     if not len(near := np.flatnonzero(~np.isnan(states[:, 0]))):
         return found
     there = passing.equations[near].at(states[near])
@@ -106,5 +107,5 @@ def find_saddles(passing: Passing) -> Saddles:
     away = _way_out(own, root, slopes)
     far = away * np.maximum(1e60 / largest(away * own.equations.units), 1)[:, None]
     found.unbounded[which] = _error(slopes, beyond, own.equations.at(root + far).change, root + far, root) < 1e-6
-    found.crawling[which] = fits & (folds >= LONG) & ~found.unbounded[which]
+    found.ruling[which], found.crawling[which] = fits, fits & (folds >= LONG) & ~found.unbounded[which]
     return found

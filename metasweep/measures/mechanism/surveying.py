@@ -10,7 +10,7 @@ from metasweep.kernels.target import LANES
 from metasweep.measures.mechanism import chaos, lulls, oddities
 from metasweep.measures.mechanism.course import HIGH, LOW, PATH, WHEN, Course, Courses, block_at, fill_units
 
-PLAIN, SLOWING, DRIFTING, TOO_FAST = range(4)
+PLAIN, SLOWING, CRASHING, DRIFTING, TOO_FAST = range(5)
 _MOST_LULLS = 200
 
 
@@ -89,6 +89,8 @@ def _note_lulls(course: Course, last: int, limits: Limits, room: _Room, found: S
         found.oddity[run] = TOO_FAST
     elif oddities.slows_down(course, last, units):
         found.oddity[run] = SLOWING
+    elif oddities.crashes_fade(course, last, units):
+        found.oddity[run] = CRASHING
     elif not is_drawn_in and oddities.drifts(course, last, units):
         found.oddity[run] = DRIFTING
 
