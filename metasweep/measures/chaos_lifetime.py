@@ -22,6 +22,7 @@ from metasweep.measures.base import (
     check_length,
 )
 from metasweep.measures.correction import Correction
+from metasweep.measures.false_chaos import Growth
 from metasweep.measures.meaning import Meaning
 from metasweep.measures.probe import ROUNDING
 from metasweep.measures.times import Span, in_generations
@@ -72,7 +73,7 @@ class ChaosLifetime(Measure):
         return {"": Meaning(low=0, waiting=True, escapes=True), "_censored": Meaning(escapes=True)}
 
     def needs(self) -> Needs:
-        return Needs(tangents=1, spells=(_STILL,))
+        return Needs(states=self._continuous, tangents=1, spells=(_STILL,))
 
     def check(self, subject: Subject) -> None:
         own = in_generations(self, subject.clock)
@@ -169,11 +170,12 @@ def _follow_records(
     runs: Array,
     patience: int,
     sums: Array,
+    gained: Array,
     highest: Array,
     chaotic: Array,
     known: Array,
 ) -> None:
-    """`sums` is the stretching since the last record."""
+    """`gained` is the stretching up to the last record, and `sums` that since."""
     early = patience // 8
     for group in range(runs.shape[0]):
         for lane in range(runs.shape[1]):
@@ -182,7 +184,7 @@ def _follow_records(
                 generation, is_sound = start + step + 1, abs(totals[group, step, lane]) < DIVERGED_ABOVE
                 sums[run] += stretching[group, step, 0, lane] if is_sound else 0.0
                 if sums[run] > 1:
-                    sums[run], chaotic[run] = 0.0, generation
+                    gained[run], sums[run], chaotic[run] = gained[run] + sums[run], 0.0, generation
                 # What shrank on the way from the start must not count against the chaos that follows.
                 if generation <= 2 * early:
                     highest[run] = sums[run] if generation <= early else max(sums[run], highest[run])
@@ -195,22 +197,33 @@ def _follow_records(
 class _Records(_Lifetimes):
     def __init__(self, settings: ChaosLifetime, watched: Watched) -> None:
         super().__init__(settings, watched)
-        self._highest, self._clock = np.zeros(watched.runs), watched.clock
+        assert watched.initial is not None
+        self._gained, self._highest = np.zeros((2, watched.runs))
+        self._clock, self._growth = watched.clock, Growth(watched.initial)
         # By Poincaré and Bendixson's theorem. A sharp cycle, or a neutral one, would go on setting records.
         self._is_planar = watched.probe.exact and (watched.dimension or watched.patches) <= 2
 
     def _estimate(self, interval: Interval) -> None:
-        own = self._hold + self._settings.window, self._sums, self._highest, self._chaotic, self.known
+        own = self._hold + self._settings.window, self._sums, self._gained, self._highest, self._chaotic, self.known
         _follow_records(interval.stretching, interval.total, interval.start, interval.runs, *own)
+        self._growth.update(interval, self._chaotic)
 
     def result(self) -> dict[str, Any]:
         self._chaotic *= not self._is_planar
         # At the run's end, `hold` alone has to do, as it does in a map.
         self.known[(self.known == NEVER) & (self._chaotic + self._hold <= self._generations)] = self._generations
         found, lost = super().result(), np.isnan(self._sums) & ~self._fate.extinct
-        cause = "no lifetime, as a slope is infinite or too steep to follow"
+        crawls = self._growth.accounts_for(self._gained) & (not self._is_planar)
+        causes = {
+            "disturbances grew only as a rare variable did, or as the run left a saddle; see `mechanism`": crawls,
+            "a slope is infinite or too steep to follow": lost,
+        }
         return {
-            "": np.ma.masked_array(self._clock.times(found[""] * 1.0), lost),
-            "_censored": np.ma.masked_array(found["_censored"], lost),
-            "message": dict.fromkeys(np.flatnonzero(lost).tolist(), cause),
+            "": np.ma.masked_array(self._clock.times(found[""] * 1.0), lost | crawls),
+            "_censored": np.ma.masked_array(found["_censored"], lost | crawls),
+            "message": {
+                run: f"no lifetime, as {cause}"
+                for cause, runs in causes.items()
+                for run in np.flatnonzero(runs).tolist()
+            },
         }

@@ -87,6 +87,20 @@ def test_a_cycle_is_no_chaos_in_space_nor_a_neutral_one_in_the_plane(run):
     assert [(row["chaos"], row["chaos_censored"]) for row in (ring, neutral)] == [(0, False)] * 2
 
 
+@pytest.mark.parametrize(
+    ("rates", "start"),
+    [
+        (HOPF | {"z": "z * (0.05 - z)"}, CIRCLE | {"z": 1e-20}),
+        ({"x": "0.05 * (x - 2) * (3 - x)", "y": "-y", "z": "-z"}, {"x": 2 + 1e-12, "y": 0, "z": 0}),
+    ],
+)
+def test_a_rare_invader_or_a_saddle_gets_no_chaos_lifetime(run, rates, start):
+    constants = {"w": 1, "mu": 0.5} if start["z"] else {}
+    measures = {"chaos": {"type": "chaos-lifetime", "window": 100, "hold": 100}}
+    row = only(run(ode(rates, start, 2000, None, measures, **constants)))
+    assert row["chaos"] is None and "as a rare variable did, or as the run left a saddle" in row["message"]
+
+
 def test_lorenzs_chaos_lasts_above_its_crisis_and_ends_below(run):
     measures = {
         "m": {"type": "lyapunov", "exponents": 3},
