@@ -246,3 +246,12 @@ def test_a_ghost_is_found_from_any_start(run):
     grazed = {"x": "x * (1 - x / 10) - g * y * x / (1 + x^2)", "y": "k * (x - y)"}
     sweep = {"g": [2.6044, 2.6045], "k": [1, 1.2, 1.5], "x0": [6, 7, 8, 9, 10]}
     assert set(run(ode(grazed, "x0", 2500, sweep, WHY))["m"].to_pylist()) == {"ghost"}
+
+
+def test_chaos_before_a_nearly_neutral_attractor_is_not_called_none(run):
+    grid = {"r": 3.95, "dispersal": 0.16, "rows": 4, "columns": 4}
+    early, labels = (
+        np.array(run(equations(LOGISTIC, {"uniform": [0.1, 0.9]}, generations, None, measure, 400, **grid))["m"])
+        for generations, measure in ((100, {"m": {"type": "lyapunov", "burn_in": 0}}), (5000, WHY))
+    )
+    assert set(labels[100 * early > 18]) == {"chaos", "unexplained"}

@@ -67,6 +67,15 @@ def _highest(course: Course, first: int, last: int) -> float:
 
 
 @subroutine
+def steep_until(course: Course, first: int, last: int) -> int:
+    """Where most of the rise is done. On a nearly neutral attractor it creeps on for long after the chaos."""
+    top, block = _highest(course, first, last), first
+    while block < last and course.stretching[block, HIGH] < top - 2 * _STEADY:
+        block += 1
+    return block
+
+
+@subroutine
 def _choose(ends: Array, first: int, last: int, chosen: Array) -> int:
     """Blocks that end at equal distances, from the middle of these. Returns how many."""
     stride = ends[last - 1] - ends[last - 2]

@@ -17,8 +17,9 @@ from metasweep.measures.mechanism.course import (
     width,
 )
 
-# A lull's first, slowest and last block; its times; the top speed after it over its least; and whether it may recur.
-FIRST, SLOWEST, FINAL, START, END, DEPTH, UNSURE, FIELDS = range(8)
+# A lull's first, slowest and last block; its times; the top speed after it over its least, and the same of the
+# variable that moves on; and whether it may recur.
+FIRST, SLOWEST, FINAL, START, END, DEPTH, OWN_DEPTH, UNSURE, FIELDS = range(9)
 
 # A run is in a lull while it is under this share of the top speed that follows.
 _SLOW = 0.15
@@ -64,7 +65,8 @@ def _describe(ends: Array, speeds: Array, first: int, final: int, level: float, 
     slowest = first
     for block in range(first, final + 1):
         slowest = block if speeds[block] < speeds[slowest] else slowest
-    lull[FIRST], lull[SLOWEST], lull[FINAL], lull[UNSURE] = first, slowest, final, 0
+    lull[FIRST], lull[SLOWEST], lull[FINAL] = first, slowest, final
+    lull[OWN_DEPTH] = lull[UNSURE] = 0
     lull[START], lull[DEPTH] = _crossing(ends, speeds, first - 1, level), level / _SLOW / speeds[slowest]
 
 
@@ -74,6 +76,17 @@ def _moves_on(course: Course, slowest: int, fastest: int, units: Array) -> bool:
     row = _fastest_row(course, fastest, units)
     own, value = course.patches[fastest, row], course.patches[slowest, row, LAST]
     return bool(max(own[HIGH] - value, value - own[LOW]) > 1e-4 * abs(value) + 1e-12 * units[row])
+
+
+@subroutine
+def _own_depth(course: Course, lull: Array, fastest: int, units: Array) -> float:
+    """Of the row that moves on, in the middle third of the lull. Another, which drifts, is as fast there as ever."""
+    ends, row, third = course.ends, _fastest_row(course, fastest, units), (lull[END] - lull[START]) / 3
+    before, last, path = block_at(ends, lull[START] + third), block_at(ends, lull[END] - third) + 1, 1e-290
+    for block in range(before + 1, last + 1):
+        path += course.patches[block, row, PATH]
+    top = course.patches[fastest, row, PATH] / (ends[fastest] - ends[fastest - 1])
+    return float(top * (ends[last] - ends[before]) / path)
 
 
 @subroutine
@@ -97,6 +110,7 @@ def find(course: Course, speeds: Array, last: int, units: Array, lulls: Array) -
                 if final > block and count < len(lulls):
                     _describe(course.ends, speeds, block, final, level, lulls[count])
                     lulls[count, END] = _crossing(course.ends, speeds, final, level)
+                    lulls[count, OWN_DEPTH] = _own_depth(course, lulls[count], fastest, units)
                     count += _moves_on(course, int(lulls[count, SLOWEST]), fastest, units)
                 final = 0
         elif speeds[block] > speeds[fastest]:

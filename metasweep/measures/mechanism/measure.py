@@ -22,6 +22,7 @@ MOST_NUMBERS, _SAMPLE = 64, 16
 # In a flow, each brings a dozen more rows to the matrices.
 _MOST_LAGGED = 16
 _LARGE, _TIMED = f"beyond {MOST_NUMBERS} numbers in a state", "with t or pulses"
+_UNCLEAR = "disturbances grow, but too briefly, too regularly or in too few patches to call it chaos"
 # A lull without a known cause is worth a word if the run is this many times faster afterwards.
 _DEEP = 20
 _ODDITIES = {
@@ -189,7 +190,8 @@ class _Weighing(Observer):
             # A brief crawl is deep by its growth alone. A saddle that would make it very long has not ruled it.
             folds = growth.clip(0) * (end - start) * clock.interval
             folds = np.where(ruling & (folds < 2 * LONG), folds, 0)
-            deep = counts & (table[:, lulls.DEPTH] > _DEEP * np.exp(folds)) & ~episodes.fills(start, end)
+            depth = np.maximum(table[:, lulls.DEPTH], sure * table[:, lulls.OWN_DEPTH])
+            deep = counts & (depth > _DEEP * np.exp(folds)) & ~episodes.fills(start, end)
             deep &= ~(crawling | is_ghost | unbounded)
             episodes.offer(deep & sure, UNEXPLAINED, start, end, doubt="its slow stretch is at no ghost or saddle")
             cause = "its slow stretch is at no one state, may recur, or is a small part of its transient"
@@ -219,13 +221,14 @@ class _Weighing(Observer):
         episodes, times = _Episodes(*found.units.shape), (found.chaos_start, found.chaos_end, found.chaos_lasts)
         episodes.offer(found.chaos == chaos.CHAOTIC, CHAOS, *times)
         if self._limit:
+            cause = f"{_UNCLEAR}, and {self._limit} nothing else can be told"
+            episodes.offer(found.chaos == chaos.DOUBTFUL, UNEXPLAINED, *times, doubt=cause)
             episodes.doubt(everyone, f"no chaos was found, and {self._limit} nothing else can be told")
             return episodes
         self._weigh_lulls(found, episodes, unfinished=False)
         settling = self._weigh_lulls(found, episodes, unfinished=True)
         doubtful = (found.chaos == chaos.DOUBTFUL) & ~episodes.fills(found.chaos_start, found.chaos_end)
-        cause = "disturbances grow, but too briefly or too regularly to call it chaos"
-        episodes.offer(doubtful, UNEXPLAINED, *times, doubt=cause)
+        episodes.offer(doubtful, UNEXPLAINED, *times, doubt=_UNCLEAR)
         parted = self._weigh_twins(found, episodes) if self._watched.probe.why_no_exponents else ~everyone
         lingers = (found.plateau > 2 * episodes.end) & ~parted
         episodes.withdraw(lingers)

@@ -108,6 +108,11 @@ def _note_chaos(course: Course, last: int, stopped: int, room: _Room, found: Sur
         elif lull[lulls.END] > ends[final] - margin and lull[lulls.FIRST] < final:
             final, has_ended = max(int(lull[lulls.FIRST]), first), True
     found.chaos[run] = chaos.judge(course, first, final, room.units, room.chosen, room.samples, room.distances)
+    if found.chaos[run] == chaos.NO_CHAOS:
+        steep = chaos.steep_until(course, first, final)
+        verdict = chaos.judge(course, first, steep, room.units, room.chosen, room.samples, room.distances)
+        if verdict != chaos.NO_CHAOS:
+            found.chaos[run], final, has_ended = chaos.DOUBTFUL, steep, True
     found.chaos_start[run], found.chaos_lasts[run] = ends[first], not (has_ended or stopped)
     found.chaos_end[run] = course.stretching[final, WHEN] if has_ended else stopped or ends[last]
 
