@@ -230,3 +230,15 @@ def test_a_variable_at_rest_stays_so_beside_one_that_moves_slowly(run):
     rows = run(ode(slow, {"x": 0.5, "y": 1}, 3000, {"g": [0.001, 0.003, 0.01, 0.03]}))
     for index in range(4):
         assert np.ptp(variables(rows, index)[100:, 0]) < 1e-9
+
+
+def test_a_front_whose_edge_leaves_the_range_of_numbers_is_not_stiff(run):
+    """The total of an invasion that dispersal alone limits grows exactly exponentially."""
+    row = only(run(ode({"x": "x"}, "if(patch == 1, 1, 0)", 6, patches=600, dispersal=1)))
+    assert row["status"] == "ok" and row["final"] == pytest.approx(np.exp(6))
+
+
+def test_a_large_state_is_found_stiff_after_fewer_tries(run):
+    """At a rate of 3,000 a stable step is about 1/1,000, so under 32,768 tries would reach the end."""
+    row = only(run(ode({"x": "3000 * (2 + cos(t) - x)"}, 1, 20, patches=8192, dispersal=0.1)))
+    assert row["status"] == "failed" and "stiff by time" in row["message"]

@@ -63,8 +63,9 @@ CONTROL, SHARED = range(2)
     _,
     STIFF_STEP,  # a run that stability keeps to shorter steps is stiff
     STALLED_STEP,  # a run with shorter steps would never end
+    WINDOW,  # the tries over which these two are judged
     SHARED_LENGTH,
-) = range(10)
+) = range(11)
 
 # Faults.
 ESCAPED, BLEW_UP, UNDEFINED, TOO_FAST, STIFF, STALLED, SLIDING, STEP_TOO_LONG, UNDERFLOWED, CROWDED, STRAYED = map(

@@ -27,7 +27,6 @@ NOISE = 2.0**-47
 _CALM, _UNSTABLE = 3.0, 6.0
 # A bolder step is rejected so often that it gains nothing.
 _SAFETY = 0.7
-_WINDOW = 2.0**15
 # Up to this time, a run that sets out from nothing counts as this large.
 _OUTSET = 1e-12
 # A fixed step is split if its error is above this share of a variable.
@@ -81,7 +80,8 @@ def _estimate(own: Rows, group: int, rows: int) -> None:
         # A variable at rest rings unseen beside one that moves, and would spoil the outputs between the steps.
         rings = below(fma(length, absolute(load(rates, row)), absolute(new - load(state, row))), 20.0 * gap)
         if rows > 1 and anywhere(rings):
-            ringing = larger(where(rings, answer / gap, 0.0), ringing)
+            # The edge of a front, where it leaves the range of numbers, answers its neighbour steeply at any step.
+            ringing = larger(where(rings * below(FLOOR, absolute(new)), answer / gap, 0.0), ringing)
         undefined = fma(error + new + last + load(rates, (RESULT + 3) * rows + row), 0.0, undefined)
     store(control, c.ERROR, fma(length, combined_error(fifth, third), undefined))
     store(control, c.RESPONSE, where(apart, length * larger(pull / apart, ringing), 0.0))
@@ -127,10 +127,11 @@ def _watch_pace(control: Rows, shared: Rows, length: Vector, limited: Vector) ->
     trying = where(length, 1.0, 0.0)
     store(control, c.TRIES, load(control, c.TRIES) + trying)
     store(control, c.LIMITED, load(control, c.LIMITED) + where(limited, trying, 0.0))
-    due = at_most(_WINDOW, load(control, c.TRIES))
+    window = shared[c.WINDOW]
+    due = at_most(window, load(control, c.TRIES))
     if anywhere(due):
-        pace = (load(control, c.NOW) - load(control, c.SINCE)) / _WINDOW
-        mostly = below(_WINDOW / 2, load(control, c.LIMITED))
+        pace = (load(control, c.NOW) - load(control, c.SINCE)) / window
+        mostly = below(window / 2, load(control, c.LIMITED))
         give_up(control, due * mostly * below(pace, shared[c.STIFF_STEP]), c.STIFF)
         give_up(control, due * below(pace, shared[c.STALLED_STEP]), c.STALLED)
         put(control, c.SINCE, due, load(control, c.NOW))

@@ -57,6 +57,8 @@ class Workspace:
         shared[c.INTERVAL : c.INTERVAL + 2] = as_fraction(interval)
         shared[c.STEP : c.STEP + 2] = as_fraction(self.flow.step or 0.0)
         shared[c.STIFF_STEP], shared[c.STALLED_STEP] = max(min(interval, 1) / 200, interval / 1e6), interval / 1e7
+        # A large state's tries take long, and its whole batch waits for the verdict.
+        shared[c.WINDOW] = min(max(2**24 // self.rows, 2**11), 2**15)
         return shared
 
     def _first_controls(self) -> Array:
