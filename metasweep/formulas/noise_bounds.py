@@ -82,6 +82,11 @@ class NoiseBounds:
         trees = tuple(map(least, self._noise.following))
         return replace(self._noise, following=trees) if any(trees) else None
 
+    def frequencies(self) -> list[str]:
+        """The variables whose noise never takes them to their ceiling, though rounding can."""
+        each = zip(self._noise.variables, self.kinds, self.ceilings.following, strict=True)
+        return [name for name, kind, ceiling in each if kind == "itself" and ceiling != NO_CEILING]
+
     def unbounded(self) -> list[str]:
         """The variables whose noise looks demographic, but does not vanish with them."""
         sheet, under_roots = Sheet(self._noise.vocabulary, self._rates.drivers), self.under_roots()

@@ -194,6 +194,15 @@ def test_fluctuating_selection_keeps_a_frequency_and_its_mean(run):
     assert np.mean(rows["final"]) == pytest.approx(0.3, abs=0.035)
 
 
+def test_fluctuating_selection_treats_both_alleles_alike(run, caplog):
+    """The logit of a neutral allele is a mixture of two normal distributions, with means of ±σ²t / 2 from its start."""
+    caplog.set_level("INFO")
+    finals = np.array(run(ode({"x": "x * (1 - x) * w"}, 0.1, 1, None, None, 20_000, noise={"w": {"sd": 5}}))["final"])
+    won = finals[finals > 0.5]
+    assert finals.mean() == pytest.approx(0.1, abs=0.007) and "can stick" in caplog.text
+    assert np.median(np.log((1 - won) / won)) == pytest.approx(np.log(9) - 12.5, abs=0.5)
+
+
 def test_noise_vanishes_at_zero_where_its_constants_do_and_else_may_run_away(run, caplog):
     caplog.set_level("INFO")
     written, noise = {"x": "inflow + x + sqrt(3 * x + inflow) * w + v"}, {"w": {"sd": 1}, "v": {"sd": 0}}

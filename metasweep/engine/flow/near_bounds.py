@@ -1,19 +1,20 @@
-"""Noise like a root, in the steps that could take a population to zero, or a frequency to its ceiling.
+"""Noise in the steps that could take a population to zero, or a frequency to its ceiling.
 
 Cutting such a step off at zero would add to the population, at any step, wherever an inflow lifts it off zero again.
 Andersen's (2008) quadratic–exponential scheme draws a value instead that is never negative, and has the right mean
-and variance.
+and variance. Noise that vanishes in proportion at both ends never reaches either, and moves the logit instead.
 """
 
 from metasweep.engine.flow import control as c
 from metasweep.engine.flow.brownian import KICK
 from metasweep.engine.flow.polynomials import TERMS
+from metasweep.formulas.noise_bounds import NO_CEILING
 from metasweep.kernels import elementary
 from metasweep.kernels.cache import helper
 from metasweep.kernels.instructions import DETAIL, ROWS, rows_at
 from metasweep.kernels.masks import anywhere, at_most, below, equal, put, unless, where
 from metasweep.kernels.portable import vector_exp, vector_log
-from metasweep.kernels.vector import Rows, Vector, absolute, at, fma, larger, lift, load, splat, sqrt, store
+from metasweep.kernels.vector import Rows, Vector, absolute, at, fma, larger, lift, load, smaller, splat, sqrt, store
 
 PATCHES = DETAIL
 # Blocks of rows: where the drift alone leads; the noise's rate there, and that rate's variance; the ceilings; and
@@ -54,6 +55,14 @@ def _over_mean(spread: Vector, z: Vector) -> Vector:
     return where(at_most(spread, _EMPTYING), shifted * shifted / (1.0 + square), exponential)
 
 
+@helper
+def _by_logit(share: Vector, z: Vector, part: Vector) -> Vector:
+    """The factor on the room to the nearer bound, which is this `part` of the whole. It follows from Itô's lemma."""
+    deviation = share / (1.0 - part)
+    odds = vector_exp(smaller(deviation * fma(deviation, part - 0.5, z), 100.0))
+    return odds / fma(part, odds - 1.0, 1.0)
+
+
 def drifting(own: Rows, first: int, stop: int, step: int, generation: int) -> None:
     """The noise acts on what has flowed in during the step too, or no patch with a neighbour would ever be empty."""
     rows = own[ROWS]
@@ -92,12 +101,14 @@ def matching(own: Rows, first: int, stop: int, step: int, generation: int) -> No
             bound, inward = where(is_high, ceiling, 0.0), where(is_high, -1.0, 1.0)
             room, deviation = (mean - bound) * inward, sqrt(load(moments, _VARIANCE * rows + row))
             share = length * deviation / room
-            near = at_most(0.0, (old - bound) * inward) * below(0.0, room) * below(_NEAR, share * share)
-            near = near * (is_high + equal(kind, 0.0))
+            is_frequency = below(0.0, kind) * below(0.0, ceiling) * below(ceiling, NO_CEILING)
+            near = where(is_frequency, below(0.0, share), below(_NEAR, share * share) * (is_high + equal(kind, 0.0)))
+            near = where(at_most(0.0, (old - bound) * inward) * below(0.0, room), near, 0.0)
             store(moments, _REACHED * rows + row, splat(0.0))
             if anywhere(near):
                 z = where(near, inward * load(moments, _NOISE * rows + row) / deviation, 0.0)
-                drawn = _over_mean(where(near, share * share, 1.0), z)
+                share = where(near, share, 1.0)
+                drawn = where(is_frequency, _by_logit(share, z, room / ceiling), _over_mean(share * share, z))
                 put(rows_at(own, _PREDICTED, group), row, near, fma(where(drawn, room * drawn, 0.0), inward, bound))
                 store(moments, _REACHED * rows + row, near * is_high * unless(drawn))
 

@@ -53,9 +53,12 @@ class Ode(TypedModel, FlowModel):
             split = f"which is split where its error nears the tolerance; check a result with tolerance: {finer:g}"
             notes.append(f"the lags have {self._steps_of(lagging)[1]}, {split}")
         white = [own for own in extremes if own.reading.rates.white]
-        bounds = (NoiseBounds(own.reading.rates, self._numbers(own).zeros()) for own in white)
+        bounds = [NoiseBounds(own.reading.rates, self._numbers(own).zeros()) for own in white]
         if unbounded := ", ".join(dict.fromkeys(name for own in bounds for name in own.unbounded())):
             notes.append(f"the noise of {unbounded} does not vanish at zero, and can make negative values")
+        if sticky := ", ".join(dict.fromkeys(name for own in bounds for name in own.frequencies())):
+            advice = "if it should come back from there, write the equation for its logit"
+            notes.append(f"within 1e-16 of its ceiling, {sticky} is rounded to it and can stick; {advice}")
         return notes
 
     def _steps_of(self, extremes: list[OdeParameters]) -> tuple[float, str]:
