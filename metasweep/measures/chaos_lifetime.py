@@ -215,7 +215,8 @@ class _Records(_Lifetimes):
         found, lost = super().result(), np.isnan(self._sums) & ~self._fate.extinct
         crawls = self._growth.accounts_for(self._gained) & (not self._is_planar)
         causes = {
-            "disturbances grew only as a rare variable did, or as the run left a saddle; see `mechanism`": crawls,
+            "disturbances grew only as a rare variable did, or as the run left a saddle; "
+            "`mechanism`, or a longer window, can find chaos after that": crawls,
             "a slope is infinite or too steep to follow": lost,
         }
         return {

@@ -188,7 +188,7 @@ class Expansion:
                 points = self._spread(name, design.parameters[name], unit, places[name])
                 columns[name] = points if kinds.is_float(self._model, name) else points.tolist()
             if all(kinds.is_whole(self._model, name) for name in columns):
-                advice = "its points repeat, as its parameters are all whole numbers; sweep lists of their values"
+                advice = "its points repeat, as all its parameters are whole numbers; sweep lists of their values"
         self.factors += list(columns) * top
         return self._aligned(columns, places, where, advice)
 

@@ -25,7 +25,7 @@ def ending_of(flow: Flow, fault: float, time: float, culprit: int) -> Ending | N
     causes = {
         c.TOO_FAST: f"{at} a rate is infinite, or so stiff that no step can follow it; if it is finite, {remedy}",
         c.STIFF: f"the equations are stiff by time {time:.8g}: stability alone keeps the steps short; {remedy}",
-        c.STALLED: f"the solver stalled {at}, as the solution changes far faster than the interval",
+        c.STALLED: f"the solver stalled {at}, as the solution changes far faster than the interval, or is very stiff",
         c.SLIDING: (
             f"{at} the state slides along the threshold of a condition, since both sides push it back there; "
             "smooth the jump, as with tanh, or give a step, whose error is then of its own size"
