@@ -97,17 +97,13 @@ def significant(series, count, random):
     return np.mean([p_value(VarianceRatio(half_window=20), own, count, random) <= 0.05 for own in series])
 
 
-@pytest.mark.parametrize(
-    "observe",
-    [lambda logs, random: np.exp(logs), lambda logs, random: random.poisson(0.4 * np.exp(1.5 * logs)).astype(float)],
-    ids=["lognormal", "counts"],
-)
-def test_p_holds_its_level_on_skewed_autocorrelated_series(observe):
+def test_p_holds_its_level_on_skewed_autocorrelated_series():
+    """`make verify` has many more kinds and lengths, for this test and the next."""
     random = np.random.default_rng(0)
-    assert 0.025 < significant(observe(autoregressions(0.9, 1000, 100, random), random), 19, random) < 0.08
+    assert 0.025 < significant(np.exp(autoregressions(0.9, 1000, 100, random)), 19, random) < 0.08
 
 
-@pytest.mark.parametrize(("share", "factor"), [(0.05, 0), (0.3, 0), (0.1, 0.05)])
+@pytest.mark.parametrize(("share", "factor"), [(0.05, 0), (0.1, 0.05)])
 def test_p_holds_its_level_when_surveys_fail(share, factor):
     random = np.random.default_rng(0)
     series = np.exp(autoregressions(0.9, 300, 100, random)) * np.where(random.random((300, 100)) < share, factor, 1)

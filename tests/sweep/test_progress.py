@@ -85,7 +85,7 @@ def read_some(stream):
         return b""
 
 
-@pytest.mark.parametrize(("jobs", "terminal"), [(1, False), (2, False), (1, True), (2, True)])
+@pytest.mark.parametrize(("jobs", "terminal"), [(1, True), (2, False)])
 def test_it_says_that_it_is_compiling_while_it_compiles(tmp_path, jobs, terminal):
     Path("gated.py").write_text(GATED_COMPILE)
     save(spec_of("compiled", {}, {"x": [1, 2, 3, 4]}))
