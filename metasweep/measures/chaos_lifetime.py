@@ -206,14 +206,15 @@ class _Records(_Lifetimes):
     def _estimate(self, interval: Interval) -> None:
         own = self._hold + self._settings.window, self._sums, self._gained, self._highest, self._chaotic, self.known
         _follow_records(interval.stretching, interval.total, interval.start, interval.runs, *own)
-        self._growth.update(interval, self._chaotic)
+        if not self._is_planar:
+            self._growth.update(interval, self._chaotic)
 
     def result(self) -> dict[str, Any]:
         self._chaotic *= not self._is_planar
         # At the run's end, `hold` alone has to do, as it does in a map.
         self.known[(self.known == NEVER) & (self._chaotic + self._hold <= self._generations)] = self._generations
         found, lost = super().result(), np.isnan(self._sums) & ~self._fate.extinct
-        crawls = self._growth.accounts_for(self._gained) & (not self._is_planar)
+        crawls = self._growth.accounts_for(self._gained)
         causes = {
             "disturbances grew only as a rare variable did, or as the run left a saddle; "
             "`mechanism`, or a longer window, can find chaos after that": crawls,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from metasweep.kernels.cache import kernel
+from metasweep.kernels.cache import helper, kernel
 from metasweep.kernels.lanes import Array
 from metasweep.measures.base import Interval
 
@@ -14,29 +14,38 @@ _SHARE = 0.75
 _NOTABLE = 5.0
 
 
+@helper
+def _note(state: Array, last: Array, least: Array) -> float:
+    """Returns the largest move. `least` has each row's smallest size, or 0 once that has changed its sign."""
+    move = 0.0
+    for row, value in enumerate(state):
+        if value != 0:
+            least[row] = 0.0 if value * np.sign(last[row]) < 0 else min(least[row], abs(value))
+        move, last[row] = max(move, abs(value - last[row])), value
+    return move
+
+
+@helper
+def _rise(last: Array, move: float, least: Array) -> float:
+    most = max(1.0, move / least[-1])
+    for row, value in enumerate(last):
+        if least[row] > 0:
+            most = max(most, abs(value) / least[row])
+    return math.log(most)
+
+
 @kernel
 def _follow(states: Array, start: int, runs: Array, until: Array, last: Array, least: Array, growth: Array) -> None:
-    """`least` has each row's smallest size, or 0 once that has changed its sign; and then the smallest move."""
-    rows = states.shape[2]
+    """After its rows, `least` has the smallest move."""
     for group in range(runs.shape[0]):
         for lane in range(runs.shape[1]):
             run = runs[group, lane]
             for step in range(states.shape[1] if run >= 0 else 0):
-                move, most = 0.0, 1.0
-                for row in range(rows):
-                    value = states[group, step, row, lane]
-                    if value != 0:
-                        least[run, row] = (
-                            0.0 if value * np.sign(last[run, row]) < 0 else min(least[run, row], abs(value))
-                        )
-                    move, last[run, row] = max(move, abs(value - last[run, row])), value
+                move = _note(states[group, step, :, lane], last[run], least[run])
                 if move > 0:
-                    least[run, rows] = min(least[run, rows], move)
+                    least[run, -1] = min(least[run, -1], move)
                 if start + step + 1 == until[run]:
-                    for row in range(rows + 1):
-                        size = abs(last[run, row]) if row < rows else move
-                        most = max(most, size / least[run, row]) if least[run, row] > 0 else most
-                    growth[run] = math.log(most)
+                    growth[run] = _rise(last[run], move, least[run])
 
 
 class Growth:
