@@ -108,7 +108,9 @@ def matching(own: Rows, first: int, stop: int, step: int, generation: int) -> No
             if anywhere(near):
                 z = where(near, inward * load(moments, _NOISE * rows + row) / deviation, 0.0)
                 share = where(near, share, 1.0)
-                drawn = where(is_frequency, _by_logit(share, z, room / ceiling), _over_mean(share * share, z))
+                drawn = _by_logit(share, z, room / ceiling) if anywhere(is_frequency) else splat(0.0)
+                if anywhere(unless(is_frequency)):
+                    drawn = where(is_frequency, drawn, _over_mean(share * share, z))
                 put(rows_at(own, _PREDICTED, group), row, near, fma(where(drawn, room * drawn, 0.0), inward, bound))
                 store(moments, _REACHED * rows + row, near * is_high * unless(drawn))
 
