@@ -153,6 +153,8 @@ def run(
     --------
     >>> rows = metasweep.run("quickstart.yaml", set={"replicates": 20})
     """
+    if not callable(progress):
+        raise InputError(f"progress: needs a function to call, not {progress!r}; leave it out for none")
     checked = plan(spec, out, set, plugins, request(shard, overwrite, update, retry, reuse))
     outcome = checked.execute(jobs=jobs, scheduler=scheduler, report=progress)
     if outcome.chosen is None:

@@ -12,7 +12,7 @@ import pytest
 import metasweep
 from metasweep.sweep import progress as pacing
 from metasweep.sweep.task import Computed
-from tests.helpers import COMMAND, cli, save, spec_of, stored
+from tests.helpers import COMMAND, cli, lattice, save, spec_of, stored
 
 GATED_COMPILE = """
 import pathlib, time
@@ -146,3 +146,10 @@ def test_the_commonest_message_is_printed_once(caplog):
 def test_nothing_is_said_of_failures_where_there_are_none():
     save(spec_of("faulty", {}, {"x": [-4, -3, -2]}))
     assert "fail" not in cli(*RUN, "--jobs", 1).stderr
+
+
+@pytest.mark.parametrize("progress", [False, True, None])
+def test_progress_that_cannot_be_called_is_refused_before_anything_is_written(progress):
+    with pytest.raises(metasweep.InputError, match="progress: needs a function"):
+        metasweep.run(lattice(), "out", progress=progress)
+    assert not Path("out").exists()
